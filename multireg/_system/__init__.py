@@ -1,0 +1,1 @@
+"""The data contract, reshaping, and the bridge from labels to the kernels."""
