@@ -1,5 +1,55 @@
-"""Multiregional demography on xarray."""
+"""Multiregional demography on xarray.
 
+A population system is a Dataset of rates by age and region. Each analysis is a function here, and
+a method of ``system.multireg``. The names in ``__all__`` are the public API; the rest is private.
+"""
+
+from multireg import _accessor as _accessor
+from multireg import datasets
+from multireg._analysis.descent import generations, type_maternity, type_reproduction_number
+from multireg._analysis.life_tables import discounted_life_expectancy, life_table
+from multireg._analysis.projection import project
+from multireg._analysis.replacement import replacement_factors, stationary_shares, to_replacement
+from multireg._analysis.reproduction import (
+    characteristic_matrix,
+    growth_rate,
+    mean_age_at_childbearing,
+    net_reproduction_matrix,
+    net_reproduction_rate,
+)
+from multireg._analysis.sensitivities import elasticity, sensitivity
+from multireg._analysis.stability import growth_blocks, growth_matrix, stable_population
+from multireg._analysis.validation import validate
+from multireg._analysis.values import discounted_offspring, reproductive_value
+from multireg._analysis.zero_growth import approximate_momentum, momentum
 from multireg._errors import InputError, UndefinedWarning
 
-__all__ = ["InputError", "UndefinedWarning"]
+__all__ = [
+    "InputError",
+    "UndefinedWarning",
+    "approximate_momentum",
+    "characteristic_matrix",
+    "datasets",
+    "discounted_life_expectancy",
+    "discounted_offspring",
+    "elasticity",
+    "generations",
+    "growth_blocks",
+    "growth_matrix",
+    "growth_rate",
+    "life_table",
+    "mean_age_at_childbearing",
+    "momentum",
+    "net_reproduction_matrix",
+    "net_reproduction_rate",
+    "project",
+    "replacement_factors",
+    "reproductive_value",
+    "sensitivity",
+    "stable_population",
+    "stationary_shares",
+    "to_replacement",
+    "type_maternity",
+    "type_reproduction_number",
+    "validate",
+]

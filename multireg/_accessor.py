@@ -1,0 +1,75 @@
+"""``system.multireg`` and ``matrix.multireg``: the public functions as methods, with no logic."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import xarray as xr
+
+from multireg._analysis import (
+    descent,
+    life_tables,
+    projection,
+    replacement,
+    reproduction,
+    sensitivities,
+    stability,
+    validation,
+    values,
+    zero_growth,
+)
+
+_Options = ParamSpec("_Options")
+_Result = TypeVar("_Result")
+
+
+class _Accessor:
+    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+        self._data = data
+
+
+def _method(
+    function: Callable[Concatenate[Any, _Options], _Result],
+) -> Callable[Concatenate[_Accessor, _Options], _Result]:
+    """The function as a method, with its own signature and docstring."""
+
+    def method(self: _Accessor, /, *args: _Options.args, **kwargs: _Options.kwargs) -> _Result:
+        return function(self._data, *args, **kwargs)
+
+    functools.update_wrapper(method, function)
+    return method
+
+
+@xr.register_dataarray_accessor("multireg")  # type: ignore[no-untyped-call]
+class MatrixAccessor(_Accessor):
+    """The analyses of a net reproduction matrix R(0), over (region, origin)."""
+
+    net_reproduction_rate = _method(reproduction.net_reproduction_rate)
+    replacement_factors = _method(replacement.replacement_factors)
+    stationary_shares = _method(replacement.stationary_shares)
+    type_reproduction_number = _method(descent.type_reproduction_number)
+
+
+@xr.register_dataset_accessor("multireg")  # type: ignore[no-untyped-call]
+class SystemAccessor(MatrixAccessor):
+    """The analyses of a population system. Each is also a function of `multireg`."""
+
+    validate = _method(validation.validate)
+    life_table = _method(life_tables.life_table)
+    discounted_life_expectancy = _method(life_tables.discounted_life_expectancy)
+    net_reproduction_matrix = _method(reproduction.net_reproduction_matrix)
+    characteristic_matrix = _method(reproduction.characteristic_matrix)
+    growth_rate = _method(reproduction.growth_rate)
+    mean_age_at_childbearing = _method(reproduction.mean_age_at_childbearing)
+    reproductive_value = _method(values.reproductive_value)
+    discounted_offspring = _method(values.discounted_offspring)
+    stable_population = _method(stability.stable_population)
+    growth_blocks = _method(stability.growth_blocks)
+    growth_matrix = _method(stability.growth_matrix)
+    project = _method(projection.project)
+    to_replacement = _method(replacement.to_replacement)
+    momentum = _method(zero_growth.momentum)
+    type_maternity = _method(descent.type_maternity)
+    generations = _method(descent.generations)
+    sensitivity = _method(sensitivities.sensitivity)
+    elasticity = _method(sensitivities.elasticity)

@@ -1,0 +1,216 @@
+"""Population projections."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from multireg._analysis.shared import GROWTH, check_default_model, growing
+from multireg._errors import InputError, listing, show
+from multireg._kernels import projection as kernel
+from multireg._kernels.arrays import Floats
+from multireg._system.block import Block
+from multireg._system.bridge import run
+from multireg._system.checked import System, year_labels
+from multireg._system.labels import order_labels, plain_labels
+from multireg._system.values import raise_faults
+from multireg._system.variables import INTERNATIONAL, Quantity
+
+_CELL = ("sex", "age", "region")
+_POPULATION = {"population": Quantity(("time", *_CELL), "projected population", "persons")}
+_COMPONENTS = {
+    "births": Quantity(("period", "sex", "region"), "births", "persons"),
+    "deaths": Quantity(("period", *_CELL), "deaths", "persons"),
+    "in_migrants": Quantity(("period", *_CELL), "moves in from other regions", "persons"),
+    "out_migrants": Quantity(("period", *_CELL), "moves out to other regions", "persons"),
+    "immigrants": Quantity(("period", *_CELL), "immigrants", "persons"),
+    "emigrants": Quantity(("period", *_CELL), "emigrants", "persons"),
+    "adjustment": Quantity(("period", *_CELL), "adjustment to totals and caps", "persons"),
+    "flows": Quantity(("period", "sex", "region", "origin"), "moves from origin", "persons"),
+}
+_TOTALS = Quantity(("control_time", "age", "region"), "control totals", "persons", allows_nan=True)
+
+
+def project(
+    system: xr.Dataset,
+    years: int,
+    *,
+    start: int | None = None,
+    components: bool = False,
+    totals: xr.DataArray | None = None,
+    method: str = "linear",
+    open_age: str = "constant",
+) -> xr.Dataset:
+    """Project a system, or growth blocks, in steps of one age width.
+
+    This is the one analysis that follows rates through ``time`` and reads international migration.
+    Rates hold from their label until the next, and the last for ever.
+
+    Parameters
+    ----------
+    years
+        How far to go: a multiple of the age width.
+    start
+        The year of the starting population: by default ``base_year``, else the first ``time``
+        label, else 0.
+    components
+        Whether to give the accounts of each step as well.
+    totals
+        Persons by ``time`` and any of sex, age and region. After each step, the cells that a total
+        covers are scaled to meet it. NaN, and a year without a label, leave them free.
+    method
+        As in `life_table`.
+    open_age
+        ``"constant"`` holds the open group's rates at all higher ages. ``"classic"`` is the textbook
+        form, in which that group consists of the last step's entrants alone. Components and
+        international migration need the default ``method`` and ``open_age``.
+
+    Returns
+    -------
+    Dataset
+        ``population`` (time, age, region). With ``components``, persons per step, labelled by its
+        first year: ``births`` (period, region); ``deaths``, ``in_migrants``, ``out_migrants``,
+        ``immigrants``, ``emigrants`` and ``adjustment`` (period, age, region); and ``flows``
+        (period, region, origin). All have ``sex`` if the system has.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> sweden = multireg.project(multireg.datasets.load("sweden1974"), years=20)
+    >>> round(sweden.population.sel(time=1994).sum().item(), -4)
+    4230000.0
+    """
+    checked = growing(system, method, open_age, blocks=True)
+    checked.need("population")
+    international = any(name in checked for name in INTERNATIONAL)
+    if components or international:
+        checked.need("death_rate")
+        check_default_model("Components and international migration", method, open_age)
+    times = year_labels(_first_year(checked, start), checked.width, checked.steps(years))
+    checked = _from_start(checked, int(times[0]))
+    labels = checked.labels["time"] if "time" in checked.sizes else times[:1]
+    weights = kernel.time_weights(labels.astype(float), times[:-1].astype(float), checked.width)
+    if totals is not None:
+        checked = _with_totals(checked, totals, times, int(labels[0]))
+
+    def compute(block: Block) -> dict[str, Floats]:
+        if "survival" in block:
+            steps = kernel.block_steps(block.widths[0], *block.growth_blocks(open_age), weights)
+        else:
+            abroad = (block[name] if name in block else None for name in INTERNATIONAL)  # noqa: SIM401
+            given = kernel.Assumptions(block.rates(method), block.fertility(), *abroad)
+            default = (method, open_age) == ("linear", "constant")
+            if default and (components or international or given.survival_changes):
+                steps = given.accounted_steps(weights, components)
+            else:
+                steps = given.closed_steps(weights, method, open_age)
+        base = block["population"][..., 0, :, :, :]
+        base = np.broadcast_to(base, block.batch + base.shape[-3:])
+        targets = (
+            block["totals"][..., 0, :, :, :, :].swapaxes(-4, -3) if "totals" in block else None
+        )
+        projection = kernel.project(base, steps, len(weights), targets, components)
+        if targets is not None:
+            _check_met(block, base, targets, projection)
+        block.warn(
+            projection.capped.any(axis=-1),
+            "Net outflow would have emptied an age group in {regions}. It was capped, and the "
+            "shortfall is booked as adjustment.",
+            regions=projection.capped,
+            category=UserWarning,
+        )
+        return projection.results
+
+    return run(
+        checked,
+        compute,
+        (*GROWTH, *INTERNATIONAL, "population", "totals"),
+        _POPULATION | _COMPONENTS if components else _POPULATION,
+        whole=("time", "sex"),
+        labels={"time": times} | ({"period": times[:-1]} if components else {}),
+    )
+
+
+def _first_year(system: System, start: object) -> int:
+    if start is None:
+        return system.first_year()
+    if isinstance(start, xr.DataArray) and start.size == 1:
+        start = start.item()
+    if isinstance(start, bool) or not isinstance(start, Real) or float(start) % 1 != 0:
+        raise InputError(f"start must be a calendar year such as 2020, not {show(start)}.")
+    return int(float(start))
+
+
+def _from_start(system: System, start: int) -> System:
+    """The system with the population of its starting year."""
+    if "time" not in system.sizes:
+        return system
+    years, population = system.index("time"), system.variables["population"]
+    if start < years[0]:
+        raise InputError(
+            f"The projection starts in {start}, before the system's first time label, {years[0]}. "
+            f"Pass start={years[0]}, or add new rates with with_rates, which keeps the present "
+            "ones until then."
+        )
+    if "time" not in population.dims:
+        return system
+    if start not in years:
+        raise InputError(f"There is no population for start={start}. Its years: {listing(years)}.")
+    base = population.isel(time=years.get_loc(start))
+    return replace(system, variables=system.variables | {"population": base})
+
+
+def _with_totals(system: System, totals: object, times: NDArray[np.int64], earliest: int) -> System:
+    """Attach the control totals, with one entry for each of the projection's years."""
+    if not isinstance(totals, xr.DataArray) or "time" not in totals.coords:
+        raise InputError(
+            "totals must be a DataArray with time labels, and any of sex, age and region."
+        )
+    for dim in _CELL:
+        if dim in totals.coords and dim not in totals.dims and system.sizes.get(dim, 1) > 1:
+            raise InputError(
+                f"totals is for {dim}={show(totals[dim].values[()])} alone, but would be read as the "
+                f"sum over {dim}. Give it every label of {dim}, with NaN for those left free."
+            )
+    if "sex" in totals.dims and "sex" not in system.sizes:
+        raise InputError("totals has a sex dimension, but the system has none. Select one sex.")
+    faults: list[str] = []
+    data = (totals if "time" in totals.dims else totals.expand_dims("time")).to_dataset(
+        name="totals"
+    )
+    data = order_labels(plain_labels(data, faults), faults)
+    raise_faults(faults)
+    years = data["time"].values
+    if len(early := years[years < earliest]):
+        raise InputError(f"totals has time={listing(early)}, before the rates start in {earliest}.")
+    within = years[(years >= times[0]) & (years <= times[-1])]
+    if len(between := np.setdiff1d(within, times)):
+        raise InputError(
+            f"totals has time={listing(between)}, between the projection's years "
+            f"({listing(times)}). Select the years that it reaches."
+        )
+    if not len(within) and len(times) > 1:
+        raise InputError(
+            f"totals has time={listing(years)}, but the projection runs from {times[0]} to {times[-1]}."
+        )
+    # Its years differ from those of the rates, so they get a dimension of their own.
+    return system.attach(
+        "totals", data["totals"].reindex(time=times).rename(time="control_time"), _TOTALS
+    )
+
+
+def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Projection) -> None:
+    block.refuse(
+        projection.unmet.swapaxes(-4, -3)[..., None, :, :, :, :],
+        _TOTALS.dims,
+        "totals asks for {value} persons at {place}, where the projection has nobody to scale.",
+        totals.swapaxes(-4, -3)[..., None, :, :, :, :],
+    )
+    first = totals[..., 0, :, :, :]
+    block.warn(
+        (abs(kernel.covered(base, first) - first) > 1e-9 * first).any(axis=(-3, -2, -1)),
+        "totals differs from the population in the starting year, which is never scaled.",
+        category=UserWarning,
+    )

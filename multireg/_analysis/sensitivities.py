@@ -1,0 +1,118 @@
+"""How r and R0 respond to each rate."""
+
+import numpy as np
+import xarray as xr
+
+from multireg._analysis.shared import check_default_model, growing
+from multireg._errors import check_choice
+from multireg._kernels.arrays import Floats, blank, ratio
+from multireg._kernels.sensitivity import growth_rate_scale, radius_derivatives
+from multireg._system.block import Block
+from multireg._system.bridge import run
+from multireg._system.variables import RATES, VARIABLES, Quantity
+
+_UNITS = {"growth_rate": "1", "net_reproduction_rate": "years"}
+
+
+def sensitivity(
+    system: xr.Dataset,
+    of: str = "growth_rate",
+    *,
+    method: str = "linear",
+    open_age: str = "constant",
+) -> xr.Dataset:
+    """The derivative of r or R0 by each of the females' fertility, death and migration rates.
+
+    Parameters
+    ----------
+    of
+        ``"growth_rate"`` or ``"net_reproduction_rate"``.
+    method, open_age
+        Only the defaults are possible.
+
+    Returns
+    -------
+    Dataset
+        ``fertility_rate``, ``death_rate`` and ``migration_rate``, each with the age, region and
+        origin dimensions of that rate. So a national rate gets the derivative for a change in all
+        regions at once. It is 0 for the cells that the model holds at 0: migration's diagonal, and
+        fertility in the first and the open group. It is NaN, with a warning, without fertility or
+        where unconnected groups of regions tie.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> slopes = multireg.sensitivity(multireg.datasets.load("example"), of="growth_rate")
+    >>> bool((slopes.death_rate <= 0).all())
+    True
+    """
+    return _derivatives(system, of, method, open_age, relative=False)
+
+
+def elasticity(
+    system: xr.Dataset,
+    of: str = "growth_rate",
+    *,
+    method: str = "linear",
+    open_age: str = "constant",
+) -> xr.Dataset:
+    """The proportional change in r or R0 for a proportional change in each rate.
+
+    It is `sensitivity` times the rate, over r or R0, and takes the same options. So the elasticity
+    of r changes sign with r, and is NaN at r = 0: near replacement, prefer that of R0.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> shares = multireg.elasticity(multireg.datasets.load("example"), of="net_reproduction_rate")
+    >>> round(shares.fertility_rate.sum().item(), 9)
+    1.0
+    """
+    return _derivatives(system, of, method, open_age, relative=True)
+
+
+def _derivatives(
+    system: xr.Dataset, of: str, method: str, open_age: str, *, relative: bool
+) -> xr.Dataset:
+    check_choice("of", of, tuple(_UNITS))
+    checked = growing(system, method, open_age).females()
+    check_default_model("Sensitivities", method, open_age)
+    kind, units = ("elasticity", "1") if relative else ("sensitivity", _UNITS[of])
+    results = {
+        name: Quantity(
+            tuple(dim for dim in VARIABLES[name].dims if dim in checked.variables[name].dims),
+            f"{kind} of the {of.replace('_', ' ')} to the {name.replace('_', ' ')}",
+            units,
+        )
+        for name in ("fertility_rate", "death_rate", "migration_rate")
+        if name in checked
+    }
+
+    def compute(block: Block) -> dict[str, Floats]:
+        model = block.rate_model(method, all_ages=True, vectors_only=True)
+        r = model.r if of == "growth_rate" else np.zeros(())
+        psi = model.renewal.perron(r)
+        scale, value = (
+            (growth_rate_scale(model), r) if of == "growth_rate" else (np.ones(()), psi.root)
+        )
+        barren = psi.root == 0
+        stationary = relative & (of == "growth_rate") & (abs(r) < 1e-12) & ~barren
+        block.warn(barren, f"There is no fertility that lasts, so the {kind} is NaN.")
+        block.warn(stationary, "r is 0, so its elasticity is NaN. Use of='net_reproduction_rate'.")
+        block.warn(
+            psi.tied,
+            f"Unconnected groups of regions tie ({{regions}}), so {of} has no derivative and the "
+            f"{kind} is NaN. Take each group alone with select_regions.",
+            regions=psi.core,
+        )
+        derivatives = radius_derivatives(model, r, ratio(scale, value) if relative else scale)
+        values = {}
+        for name, result in results.items():
+            cells = derivatives[name] * block[name] if relative else derivatives[name]
+            dims = VARIABLES[name].dims
+            lacking = tuple(at - len(dims) for at, dim in enumerate(dims) if dim not in result.dims)
+            cells = cells.sum(axis=lacking) if lacking else cells
+            values[name] = blank(cells, barren | stationary | psi.tied)
+        return values
+
+    return run(checked, compute, RATES, results)

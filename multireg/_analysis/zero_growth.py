@@ -1,0 +1,217 @@
+"""The momentum of zero growth (Rogers and Willekens 1976): exact, and from summary figures."""
+
+import math
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from multireg._analysis.replacement import FACTOR, LIFE_EXPECTANCY, Path, Regions, with_matrix
+from multireg._analysis.reproduction import net_reproduction as net_reproduction_of
+from multireg._analysis.shared import chained, growing
+from multireg._analysis.stability import unstable
+from multireg._errors import InputError
+from multireg._kernels.arrays import Floats, apply, blank, invert, ratio
+from multireg._kernels.control import stationary_births
+from multireg._kernels.leslie import RateModel
+from multireg._kernels.perron import perron
+from multireg._kernels.projection import advance
+from multireg._kernels.rates import of_sex
+from multireg._kernels.stable import leslie_stable
+from multireg._system.block import Block
+from multireg._system.bridge import run
+from multireg._system.contract import check_matrix
+from multireg._system.variables import MATRIX, RATES, Quantity
+
+_MOMENTUM = {
+    "factor": FACTOR,
+    "births": Quantity(("sex", "region"), "stationary births", "persons/year"),
+    "population": Quantity(("sex", "age", "region"), "stationary population", "persons"),
+    "momentum": Quantity(("region",), "stationary population over today's", "1"),
+    "total_momentum": Quantity((), "stationary population over today's, in all regions", "1"),
+}
+_SUMMARY = {
+    "first_moment": Quantity(MATRIX, "first moment of net maternity", "years"),
+    "life_expectancy": LIFE_EXPECTANCY,
+    "births": Quantity(("region",), "stable births", "persons/year"),
+    "growth_rate": Quantity((), "intrinsic growth rate", "1/year", lowest=-math.inf),
+}
+_APPROXIMATE = {
+    "births": Quantity(("region",), "stationary births", "persons/year"),
+    "population": Quantity(("region",), "stationary population", "persons"),
+}
+
+
+def momentum(
+    system: xr.Dataset,
+    path: str = "proportional",
+    target: Regions | None = None,
+    years: int = 0,
+    *,
+    method: str = "linear",
+    open_age: str = "constant",
+) -> xr.Dataset:
+    """How large the closed population ends up, and where, if fertility moves to replacement.
+
+    Parameters
+    ----------
+    path, target
+        As in `replacement_factors`.
+    years
+        How long the change takes: a multiple of the age width. The factors move linearly from 1.
+    method, open_age
+        As in `life_table` and `project`.
+
+    Returns
+    -------
+    Dataset
+        ``factor``, γ (region); the stationary ``population`` (age, region) and its yearly ``births``
+        (region), by sex if there are two; and that population over today's, both sexes together:
+        ``momentum`` (region) and ``total_momentum``.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> result = multireg.momentum(multireg.datasets.load("example"), path="cohort", years=20)
+    >>> result.population.dims
+    ('sex', 'age', 'region')
+    """
+    checked = growing(system, method, open_age)
+    checked.need("population")
+    chosen, steps = Path.of(checked, path, target), checked.steps(years)
+
+    def compute(block: Block) -> dict[str, Floats]:
+        factors, undefined = chosen.factors(block, net_reproduction_of(block, method))
+        rates, fertility, today = block.rates(method), block.fertility(), block["population"]
+        gamma = factors[..., None, None, :]
+        population = np.broadcast_to(today, block.batch + today.shape[-3:])
+        both = RateModel(rates, fertility, method, open_age, all_ages=True)
+        for step in range(steps):
+            population = advance(
+                both, fertility * (1 + (gamma - 1) * (step + 0.5) / steps), population
+            )
+
+        adjusted = fertility * gamma
+        models = [
+            RateModel(
+                rates.sex(s),
+                of_sex(adjusted, s),
+                method,
+                open_age,
+                all_ages=True,
+                vectors_only=True,
+            )
+            for s in range(block.sexes)
+        ]
+        state = leslie_stable(models, population[..., 0, :, :])
+        undefined = undefined | unstable(block, models[0], state.outlives)
+        before, after = today.sum(axis=(-3, -2)), state.population.sum(axis=(-3, -2))
+        block.warn(
+            (before == 0).any(axis=-1),
+            "Nobody lives in {regions} today, so momentum there is NaN.",
+            regions=before == 0,
+        )
+        values = {
+            "factor": factors,
+            "births": state.births,
+            "population": state.population,
+            "momentum": ratio(after, before, np.nan),
+            "total_momentum": ratio(after.sum(axis=-1), before.sum(axis=-1), np.nan),
+        }
+        return {name: blank(value, undefined) for name, value in values.items()}
+
+    return run(checked, compute, (*RATES, "population"), _MOMENTUM, whole=("sex",))
+
+
+def approximate_momentum(
+    *,
+    net_reproduction: float | xr.DataArray,
+    first_moment: float | xr.DataArray,
+    life_expectancy: float | xr.DataArray,
+    births: float | xr.DataArray,
+    growth_rate: float | xr.DataArray,
+    path: str | None = None,
+    target: Regions | None = None,
+) -> xr.Dataset:
+    """The stationary births and population that follow a stable population, from summary figures.
+
+    Figures without regions give Keyfitz's formula.
+
+    Parameters
+    ----------
+    net_reproduction, first_moment, life_expectancy
+        R(0), R(1) and e(0), each over (region, origin), or each a number. For one region, R(1) is
+        R(0) times the mean age at childbearing.
+    births
+        The stable population's yearly female births Q, by region.
+    growth_rate
+        Its r, per year.
+    path, target
+        As in `replacement_factors`. Without a path, Q̂ = R(1)⁻¹ (R(0) − I) Q / r.
+
+    Returns
+    -------
+    Dataset
+        The stationary ``births`` per year and ``population``. They are NaN, with a warning, at r = 0,
+        and where the formula gives negative births.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> india = multireg.approximate_momentum(
+    ...     net_reproduction=2.019,
+    ...     first_moment=2.019 * 28.672,
+    ...     life_expectancy=50,
+    ...     births=12.156e6,
+    ...     growth_rate=0.025,
+    ... )
+    >>> round(india.births.item() / 1e6, 2)
+    8.56
+    """
+    matrix = (
+        xr.DataArray(float(net_reproduction))
+        if isinstance(net_reproduction, Real)
+        else net_reproduction
+    )
+    if not isinstance(matrix, xr.DataArray):
+        raise InputError("net_reproduction must be a number or a DataArray.")
+    national = not set(MATRIX) & set(matrix.dims)
+    if national:
+        matrix = matrix.drop_vars(MATRIX, errors="ignore").expand_dims(
+            region=["total"], origin=["total"]
+        )
+    checked = check_matrix(matrix)
+    figures = (first_moment, life_expectancy, births, growth_rate)
+    for (name, quantity), value in zip(_SUMMARY.items(), figures, strict=True):
+        checked = with_matrix(checked, name, value, quantity)
+    chosen = (
+        None
+        if path is None and target is None
+        else Path.of(checked, path or "proportional", target)
+    )
+
+    def compute(block: Block) -> dict[str, Floats]:
+        r0, r1, r = block["net_reproduction"], block["first_moment"], block["growth_rate"]
+        block.refuse(abs(r) > 1, (), "growth_rate is {value}, at {place}. Give it per year.", r)
+        surplus = ratio(apply(r0, block["births"]) - block["births"], r[..., None])
+        undefined = r == 0
+        block.warn(undefined, "The formula divides by growth_rate, which is 0: the result is NaN.")
+        if chosen is None:
+            stationary = apply(invert(r1), surplus)
+        else:
+            factors, unreachable = chosen.factors(block, r0)
+            adjusted = perron(factors[..., None] * r0)
+            stationary = stationary_births(adjusted, factors, r1, surplus)
+            undefined = undefined | unreachable | chained(block, adjusted)
+        wrong = ~(stationary >= 0) & ~undefined[..., None]
+        block.warn(
+            wrong.any(axis=-1),
+            "The formula gives no positive births for {regions}, so the result is NaN. "
+            "The figures may not be those of one stable population.",
+            regions=wrong,
+        )
+        values = {"births": stationary, "population": apply(block["life_expectancy"], stationary)}
+        return {name: blank(x, undefined | wrong.any(axis=-1)) for name, x in values.items()}
+
+    result = run(checked, compute, ("net_reproduction", *_SUMMARY), _APPROXIMATE)
+    return result.isel(region=0, drop=True) if national else result

@@ -1,0 +1,146 @@
+"""The rates of death and migration, and the quantities that come straight from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from multireg._kernels.arrays import Floats, Mask, column_sums, diagonal, ratio
+
+_BLEND_START = 0.55
+
+
+@dataclass(frozen=True)
+class Rates:
+    """How people leave a region: by death, or for another region.
+
+    Attributes
+    ----------
+    widths : (age,)
+        h, in years. The open group repeats the width before it.
+    death : (..., age, region)
+        Every exit from the system, so it includes emigration where that counts.
+    migration : (..., age, region, origin)
+        With a zero diagonal.
+    separation : (..., age, region)
+        a/h as given, without NaN.
+    """
+
+    widths: Floats
+    death: Floats
+    migration: Floats
+    separation: Floats
+
+    def ages(self, span: slice) -> "Rates":
+        return Rates(
+            self.widths[span],
+            self.death[..., span, :],
+            self.migration[..., span, :, :],
+            self.separation[..., span, :],
+        )
+
+    def sex(self, position: int) -> "Rates":
+        """One sex of rates whose last leading axis is the sex."""
+        return Rates(
+            self.widths,
+            of_sex(self.death, position),
+            self.migration[..., min(position, self.migration.shape[-4] - 1), :, :, :],
+            of_sex(self.separation, position),
+        )
+
+    @property
+    def h(self) -> Floats:
+        """The widths, shaped to multiply a schedule."""
+        return self.widths[:, None]
+
+    @cached_property
+    def out_migration(self) -> Floats:
+        return column_sums(self.migration)
+
+    @cached_property
+    def total(self) -> Floats:
+        """Mᵢᵢ: the death rate plus the total out-migration rate."""
+        return self.death + self.out_migration
+
+    def matrix(self) -> Floats:
+        """M = diag(Mᵢᵢ) − migration rates."""
+        return self.scaled(-np.ones_like(self.total), self.total)
+
+    def open_years(self) -> Floats:
+        """M(z)⁻¹, the years that the open group's entrants have left to live."""
+        return np.maximum(np.linalg.inv(self.ages(slice(-1, None)).matrix())[..., 0, :, :], 0)
+
+    def scaled(self, columns: Floats, on_diagonal: Floats) -> Floats:
+        """The migration rates times diag(``columns``), with ``on_diagonal`` as the diagonal."""
+        matrix = self.migration * columns[..., None, :]
+        diagonal(matrix)[...] = on_diagonal
+        return matrix
+
+    @cached_property
+    def _blend(self) -> Floats:
+        """The weight of the constant-hazard value in a: 0 up to a·Mᵢᵢ = 0.55, and 1 from 1 on."""
+        load = self.h * self.separation * self.total
+        return np.clip((load - _BLEND_START) / (1 - _BLEND_START), 0.0, 1.0)
+
+    @cached_property
+    def _constant_hazard(self) -> tuple[Floats, Floats]:
+        """hMᵢᵢ and hMᵢᵢ/(exp(hMᵢᵢ) − 1), safe to divide by in the cells that do not blend."""
+        hazard = np.maximum(self.h * self.total, _BLEND_START)
+        return hazard, hazard * np.exp(-hazard) / -np.expm1(-hazard)
+
+    @cached_property
+    def a(self) -> Floats:
+        """Years lived in the interval by those who leave it."""
+        if not self._blend.any():
+            return np.broadcast_to(self.h * self.separation, self._blend.shape)
+        hazard, staying = self._constant_hazard
+        return self.h * ((1 - self._blend) * self.separation + self._blend * (1 - staying) / hazard)
+
+    @cached_property
+    def staying(self) -> Floats:
+        """Uᵢᵢ = 1 − a·Mᵢᵢ, in a form that keeps its digits when it is tiny."""
+        linear = 1 - self.h * self.separation * self.total
+        if not self._blend.any():
+            return linear
+        return (1 - self._blend) * linear + self._blend * self._constant_hazard[1]
+
+    def a_slope(self) -> Floats:
+        """da/dMᵢᵢ, which is zero except where a blends into its constant-hazard value."""
+        hazard, staying = self._constant_hazard
+        given, constant = self.h * self.separation, self.h * (1 - staying) / hazard
+        constant_slope = self.h**2 * (staying * (staying + hazard) - 1) / hazard**2
+        blending = (self._blend > 0) & (self._blend < 1)
+        blend_slope = blending * given / (1 - _BLEND_START)
+        return self._blend * constant_slope + blend_slope * (constant - given)
+
+
+def of_sex(schedule: Floats, position: int) -> Floats:
+    """One sex of a ``(..., sex, age, region)`` array, which may hold one value for both."""
+    return schedule[..., min(position, schedule.shape[-3] - 1), :, :]
+
+
+def immortal(death: Floats, migration: Floats) -> Mask:
+    """The regions from which no chain of moves leads to a death, given one age's rates."""
+    mortal = death > 0
+    while not mortal.all():
+        reached = mortal | ((mortal[..., None, :] @ migration)[..., 0, :] > 0)
+        if (reached == mortal).all():
+            break
+        mortal = reached
+    return ~mortal
+
+
+def infant_weights(death: Floats, separation: Floats) -> tuple[Floats, Floats]:
+    """How to pool ages 0 and 1-4, from each region's own life table without migration.
+
+    Returns the share of L(0) in L(0) + L(1), and the separation factor of ages 0-4 that keeps
+    that sum: the mean age of the deaths, over 5.
+    """
+    no_moves = np.zeros((2, 1, 1))
+    rates = Rates(np.array([1.0, 4.0]), death[..., :2, :], no_moves, separation[..., :2, :])
+    lived = rates.h / (1 + (rates.h - rates.a) * rates.death)
+    lived[..., 1, :] *= lived[..., 0, :] * rates.staying[..., 0, :]
+    deaths = rates.death * lived
+    age_at_death = rates.a + np.array([[0.0], [1.0]])
+    mean_age = ratio((deaths * age_at_death).sum(-2), deaths.sum(-2), otherwise=2.5)
+    return lived[..., 0, :] / lived.sum(-2), mean_age / 5

@@ -1,0 +1,263 @@
+"""A block of the batch as plain arrays, with just enough labels to name a cell in a message."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from multireg._errors import InputError, UndefinedWarning, listing
+from multireg._kernels.arrays import Floats, Mask, diagonal
+from multireg._kernels.leslie import BlockModel, Leslie, RateModel
+from multireg._kernels.perron import spectral_radius
+from multireg._kernels.rates import Rates, immortal, infant_weights, of_sex
+from multireg._system.labels import Labels, name_cell
+from multireg._system.variables import SCHEDULE, VARIABLES
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the axes of a block's arrays mean.
+
+    Every array has an axis for each of ``batch``, then one for each of ``whole``, then its own
+    dimensions. An axis of ``batch`` or ``whole`` has length 1 where the variable lacks it.
+    """
+
+    batch: tuple[Hashable, ...]
+    whole: tuple[str, ...]
+    sizes: dict[Hashable, int]
+    labels: Labels
+    pools_infants: bool
+
+
+@dataclass
+class Note:
+    """A warning, with the first member of the batch that it is about and how many there are."""
+
+    category: type[Warning]
+    place: str
+    count: int
+
+
+class Block:
+    """What the computing half of an analysis works on. ``block[name]`` is a variable's array."""
+
+    def __init__(
+        self,
+        arrays: dict[str, Floats],
+        layout: Layout,
+        positions: Sequence[NDArray[np.intp]],
+        notes: dict[str, Note],
+    ) -> None:
+        self._layout, self._positions, self._notes = layout, positions, notes
+        self._arrays = dict(arrays)
+        self.regions = layout.sizes["region"]
+        if "death_rate" in arrays:
+            self._complete_rates()
+        for name, array in self._arrays.items():
+            if name in VARIABLES:
+                self._arrays[name] = self._repeated(name, array)
+        if layout.pools_infants:
+            self._pool_infants()
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._arrays[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
+    @property
+    def batch(self) -> tuple[int, ...]:
+        """The shape that the batch axes of the arrays broadcast to."""
+        axes = len(self._positions)
+        return np.broadcast_shapes(*(array.shape[:axes] for array in self._arrays.values()))
+
+    @property
+    def sexes(self) -> int:
+        """The length of the sex axis, where the analysis asked for one."""
+        return self._layout.sizes.get("sex", 1)
+
+    @cached_property
+    def widths(self) -> Floats:
+        widths = np.diff(self._layout.labels["age"]).astype(float)
+        return np.append(widths, widths[-1] if len(widths) else 1.0)
+
+    def _complete_rates(self) -> None:
+        ones = (1,) * self["death_rate"].ndim
+        separation = self._arrays.get("separation_factor", np.full(ones, 0.5))
+        self._arrays["separation_factor"] = np.where(np.isnan(separation), 0.5, separation)
+        self._arrays.setdefault("migration_rate", np.zeros((*ones, 1)))
+        migration = self["migration_rate"]
+        if migration.shape[-2:] != (self.regions, self.regions) or self.regions == 1:
+            migration = migration * np.ones((self.regions, self.regions))
+            diagonal(migration)[...] = 0
+            self._arrays["migration_rate"] = migration
+
+    def _repeated(self, name: str, array: Floats) -> Floats:
+        """A view that repeats a rate along the ages or regions that it lacks."""
+        ages = self._layout.sizes["age"] + self._layout.pools_infants
+        own = (ages, self.regions, self.regions)[: len(VARIABLES[name].dims)]
+        if array.shape[-len(own) :] == own:
+            return array
+        return np.broadcast_to(array, array.shape[: -len(own)] + own)
+
+    def _pool_infants(self) -> None:
+        if "death_rate" in self:
+            share, separation = infant_weights(self["death_rate"], self["separation_factor"])
+        for name, array in self._arrays.items():
+            if name not in VARIABLES:
+                continue
+            axis = -len(VARIABLES[name].dims)
+            ages = np.moveaxis(array, axis, 0)
+            if VARIABLES[name].count or name == "fertility_rate":  # which must be zero there
+                first = ages[0] + ages[1]
+            elif name == "separation_factor":
+                first = separation
+            else:
+                weight = share if axis == -2 else share[..., None, :]
+                first = weight * ages[0] + (1 - weight) * ages[1]
+            pooled = np.empty((len(ages) - 1, *first.shape))
+            pooled[0], pooled[1:] = first, ages[2:]
+            self._arrays[name] = np.moveaxis(pooled, 0, axis)
+
+    def rates(self, method: str = "linear") -> Rates:
+        """The rates of death and migration, once it is known that ``method`` can use them."""
+        rates = Rates(
+            self.widths, self["death_rate"], self["migration_rate"], self["separation_factor"]
+        )
+        self.refuse(
+            immortal(rates.death[..., -1, :], rates.migration[..., -1, :, :]),
+            ("region",),
+            f"death_rate is 0 in the open age group, age={self._layout.labels['age'][-1]}, at "
+            "{place}, and no move leads from there to a region with deaths: nobody would ever die. "
+            "Give it a death rate, or start the open group earlier with regroup_ages.",
+        )
+        if method == "single_move":
+            load = (rates.h * rates.total)[..., :-1, :]
+            self.refuse(
+                (load > 2) | ((load == 2) & (rates.death[..., :-1, :] == 0)),
+                SCHEDULE,
+                "method='single_move' needs the age width times the rate of death and out-migration "
+                "to be below 2, but it is {value} at {place}. Use method='linear' or 'exponential'.",
+                load,
+            )
+        return rates
+
+    def fertility(self) -> Floats:
+        """The fertility rates, once it is known that the growth model can use them."""
+        fertility = self["fertility_rate"]
+        if fertility[..., 0, :].any() or fertility[..., -1, :].any():
+            wrong = fertility > 0
+            wrong[..., 1:-1, :] = False
+            self.refuse(
+                wrong,
+                SCHEDULE,
+                "fertility_rate is {value} at {place}, but must be 0 in the first and in the open "
+                "age group. Use narrower groups or a later open group, or set it to 0.",
+                fertility,
+            )
+        return fertility
+
+    def rate_model(
+        self,
+        method: str,
+        open_age: str = "constant",
+        *,
+        all_ages: bool = False,
+        vectors_only: bool = False,
+        sex: int = 0,
+    ) -> RateModel:
+        """The growth model of the rates: of the females, unless ``sex`` is 1."""
+        rates, fertility = self.rates(method), self.fertility()
+        if "sex" in self._layout.whole:
+            rates, fertility = rates.sex(sex), of_sex(fertility, sex)
+        return RateModel(
+            rates, fertility, method, open_age, all_ages=all_ages, vectors_only=vectors_only
+        )
+
+    def growth_blocks(self, open_age: str) -> tuple[Floats, Floats]:
+        """The given B and S, once it is known that their open group dies out."""
+        kept = self["survival"][..., -1, :, :]
+        if (kept.sum(axis=-2) >= 1).any():
+            self.refuse(
+                spectral_radius(kept) >= 1,
+                (),
+                "survival keeps the whole of the open age group for ever, at {place}. "
+                "Its last age is what that group keeps of itself, so it must be below 1.",
+            )
+        if open_age == "classic":
+            self.refuse(
+                kept.any(axis=(-2, -1)),
+                (),
+                "open_age='classic' cannot be applied to growth blocks whose open group keeps some "
+                "of itself, at {place}. Choose it when the blocks are made.",
+            )
+        return self["birth"], self["survival"]
+
+    def model(
+        self,
+        method: str,
+        open_age: str = "constant",
+        *,
+        all_ages: bool = False,
+        vectors_only: bool = False,
+    ) -> Leslie:
+        """The growth model of the females, from rates or from growth blocks."""
+        if "survival" not in self:
+            return self.rate_model(method, open_age, all_ages=all_ages, vectors_only=vectors_only)
+        birth, survival = self.growth_blocks(open_age)
+        if "sex" in self._layout.whole:
+            birth, survival = birth[..., 0, :, :, :], survival[..., 0, :, :, :]
+        return BlockModel(float(self.widths[0]), birth, survival)
+
+    def refuse(
+        self, wrong: Mask, dims: Sequence[str], message: str, values: Floats | None = None
+    ) -> None:
+        """Raise an InputError if any cell is wrong.
+
+        ``wrong`` has the leading axes of the block and then ``dims``. The first such cell fills
+        ``{place}`` in the message, and its entry in ``values`` fills ``{value}``.
+        """
+        if not wrong.any():
+            return
+        cell = np.unravel_index(np.argmax(wrong), wrong.shape)
+        place = self._name((*self._layout.whole, *dims), cell, wrong.shape)
+        if (more := int(wrong.sum()) - 1) > 0:
+            place += f" (and {more:,} more)"
+        if values is not None:
+            message = message.replace("{value}", f"{np.broadcast_to(values, wrong.shape)[cell]:g}")
+        if not place:
+            message = message.replace(", at {place}", "")
+        raise InputError(message.replace("{place}", place))
+
+    def warn(
+        self,
+        members: Mask,
+        message: str,
+        *,
+        regions: Mask | None = None,
+        category: type[Warning] = UndefinedWarning,
+    ) -> None:
+        """Warn about these members of the batch. ``{regions}`` lists the first one's ``regions``."""
+        if not members.any():
+            return
+        shape = tuple(len(positions) for positions in self._positions)
+        members = np.broadcast_to(members, shape)
+        first = np.unravel_index(np.argmax(members), shape)
+        if regions is not None:
+            marked = np.broadcast_to(regions, (*shape, self.regions))[first]
+            message = message.replace("{regions}", listing(self._layout.labels["region"][marked]))
+        place = self._name((), first, (2,) * len(shape))
+        self._notes.setdefault(message, Note(category, place, 0)).count += int(members.sum())
+
+    def _name(self, dims: Sequence[str], cell: Sequence[np.intp], shape: Sequence[int]) -> str:
+        """Name a cell, leaving out the dimensions along which the array is merely repeated."""
+        named, position = [], []
+        for axis, dim in enumerate((*self._layout.batch, *dims)):
+            in_batch = axis < len(self._positions)
+            length = len(self._positions[axis]) if in_batch else self._layout.sizes.get(dim, 0)
+            if shape[axis] > 1 or length == 1:
+                named.append(dim)
+                position.append(int(self._positions[axis][cell[axis]] if in_batch else cell[axis]))
+        return name_cell(named, position, self._layout.labels)

@@ -1,0 +1,199 @@
+"""A system that has passed the gate, and what an analysis may ask of it before it computes."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from multireg._errors import InputError, listing, near_match, show
+from multireg._system.labels import (
+    Labels,
+    bare_coords,
+    differences,
+    dimension_labels,
+    order_labels,
+    plain_labels,
+)
+from multireg._system.limits import check_cells
+from multireg._system.values import check_dims, checked_values, raise_faults
+from multireg._system.variables import Quantity
+
+
+@dataclass(frozen=True)
+class System:
+    """A checked system, set of growth blocks or matrix, taken apart for the bridge.
+
+    Attributes
+    ----------
+    variables, quantities
+        The checked variables, each with the dimensions that it came with, and what they are.
+    coords
+        Every coordinate, in the order of the data and without encoding.
+    sizes
+        The size of every dimension of the variables.
+    pools_infants
+        The labels have one group 0-4, while the contract's variables still have 0 and 1-4.
+        Each `Block` pools its own.
+    """
+
+    variables: dict[str, xr.Variable]
+    quantities: dict[str, Quantity]
+    coords: dict[Hashable, xr.Variable]
+    sizes: dict[Hashable, int]
+    pools_infants: bool = False
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.variables
+
+    @property
+    def is_blocks(self) -> bool:
+        return "survival" in self.variables
+
+    @property
+    def labels(self) -> Labels:
+        return dimension_labels(self.coords)
+
+    @property
+    def width(self) -> int:
+        """The age width and time step of a system that is `in_steps`."""
+        return int(self.coords["age"].values[1])
+
+    def index(self, dim: Hashable) -> pd.Index:
+        return self.coords[dim].to_index()
+
+    def need(self, *names: str) -> None:
+        """Refuse a system that lacks any of these variables."""
+        absent = [name for name in names if name not in self]
+        if absent and self.is_blocks and absent != ["population"]:
+            raise InputError(f"This analysis needs rates ({listing(absent)}), not growth blocks.")
+        if absent:
+            raise InputError(f"This analysis needs {listing(absent)}, which the system lacks.")
+
+    def positions(self, name: str, regions: object) -> list[int]:
+        """Where the option ``name``, one region or a list of them, lies along ``region``."""
+        if isinstance(regions, xr.DataArray | np.ndarray):
+            regions = np.asarray(regions).tolist()
+        if isinstance(regions, str | bytes) or not isinstance(regions, Iterable):
+            regions = [regions]
+        wanted = list(regions)
+        known = {label: at for at, label in enumerate(self.index("region"))}
+        if not wanted:
+            raise InputError(f"{name} is empty. Name at least one region.")
+        if unknown := [x for x in wanted if not isinstance(x, Hashable) or x not in known]:
+            raise InputError(
+                f"Unknown region {listing(unknown)} in {name}.{near_match(unknown[0], known)} "
+                f"The regions are {listing(known)}."
+            )
+        return list(dict.fromkeys(known[label] for label in wanted))
+
+    def attach(self, name: str, value: object, quantity: Quantity) -> "System":
+        """Add an option, a number or a DataArray matched by label. New dimensions join the batch."""
+        if isinstance(value, Real) and not isinstance(value, bool):
+            value = xr.DataArray(float(value))
+        if not isinstance(value, xr.DataArray):
+            raise InputError(f"{name} must be a number or a DataArray, not {type(value).__name__}.")
+        faults: list[str] = []
+        data = order_labels(plain_labels(value.to_dataset(name=name), faults), faults)
+        check_dims(name, data.variables[name], quantity, faults)
+        raise_faults(faults)
+        for dim, size in data.sizes.items():
+            if dim in self.coords and dim in self.sizes and dim in data.coords:
+                given, expected = data.variables[dim].to_index(), self.index(dim)
+                if difference := differences(given, expected):
+                    faults.append(f"{name} and the system differ in {dim}. {difference}")
+                elif not given.equals(expected):
+                    data = data.isel({dim: given.get_indexer(expected)})
+            elif self.sizes.get(dim, size) != size:
+                faults.append(f"{name} has {size} along {dim}, and the system {self.sizes[dim]}.")
+        raise_faults(faults)
+        coords = {key: coord for key, coord in bare_coords(data).items() if coord.dims}
+        coords |= {k: coord for k, coord in self.coords.items() if coord.dims or k not in data.dims}
+        labels = dimension_labels(coords)
+        variable = checked_values(name, data.variables[name], quantity, labels, faults)
+        raise_faults(faults)
+        return replace(
+            self,
+            variables=self.variables | {name: variable},
+            quantities=self.quantities | {name: quantity},
+            coords=coords,
+            sizes=self.sizes | dict(variable.sizes),
+        )
+
+    def select(self, dim: str, position: int) -> "System":
+        """One position of a dimension, whose coordinates are dropped."""
+        return replace(
+            self,
+            variables={
+                name: variable.isel({dim: position}) if dim in variable.dims else variable
+                for name, variable in self.variables.items()
+            },
+            coords={k: v for k, v in self.coords.items() if k != dim and dim not in v.dims},
+            sizes={other: size for other, size in self.sizes.items() if other != dim},
+        )
+
+    def check_females(self) -> None:
+        """Refuse a system of males alone."""
+        if "sex" in self.coords and "female" not in self.coords["sex"].values:
+            raise InputError(
+                "This system has only sex='male', and births come from the females. "
+                "Pass both sexes, or select sex='female'. Its life_table works as it is."
+            )
+
+    def females(self) -> "System":
+        self.check_females()
+        return self.select("sex", 0) if "sex" in self.coords else self
+
+    def in_steps(self) -> "System":
+        """The system on one age width, which is also the time step: 0 and 1-4 become 0-4."""
+        ages = self.coords["age"].values
+        widths = np.diff(ages)
+        if len(widths) and (widths == widths[0]).all():
+            return self
+        if self.is_blocks or widths[:2].tolist() != [1, 4] or (widths[2:] != 5).any():
+            raise InputError(
+                f"This analysis needs two or more age groups of one width; the ages are "
+                f"{listing(ages)}. Use regroup_ages to make them even. life_table takes any widths."
+            )
+        coords = {name: coord for name, coord in self.coords.items() if "age" not in coord.dims}
+        coords["age"] = self.coords["age"][np.arange(len(ages)) != 1]
+        sizes = self.sizes | {"age": len(ages) - 1}
+        return replace(self, coords=coords, sizes=sizes, pools_infants=True)
+
+    def steps(self, years: object) -> int:
+        """The number of time steps in ``years``."""
+        if isinstance(years, bool) or not isinstance(years, Real) or not 0 <= float(years) < np.inf:
+            raise InputError(f"years must be a number, zero or more, not {show(years)}.")
+        steps, rest = divmod(float(years), self.width)
+        if rest:
+            raise InputError(
+                f"years={years} is not a multiple of the age width, {self.width}, which is the "
+                f"time step. Use {int(steps) * self.width} or {int(steps + 1) * self.width}."
+            )
+        return int(steps)
+
+    def first_year(self) -> int:
+        """``base_year``, else the first ``time`` label, else 0."""
+        if "base_year" in self.coords:
+            years = np.unique(self.coords["base_year"].values)
+            if len(years) > 1:
+                raise InputError(f"base_year varies ({listing(years)}). Select one of its years.")
+            return int(years[0])
+        return int(self.coords["time"].values.min()) if "time" in self.coords else 0
+
+    def timeline(self, years: object) -> NDArray[np.int64]:
+        """The years of a result that runs over time at one year's rates, the first included."""
+        if "time" in self.sizes:
+            raise InputError(
+                "This result runs over time at constant rates, but the system has a time "
+                f"dimension. Select one year first: system.sel(time={self.index('time')[0]})."
+            )
+        return year_labels(self.first_year(), self.width, self.steps(years))
+
+
+def year_labels(start: int, width: int, steps: int) -> NDArray[np.int64]:
+    check_cells(steps, "The time axis")
+    return start + width * np.arange(steps + 1)

@@ -1,0 +1,148 @@
+"""The one gate: every analysis and builder passes its Dataset through here.
+
+The rules are numbered in ``docs/data-contract.md``.
+"""
+
+import difflib
+from collections.abc import Hashable
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from multireg._errors import InputError, listing, show
+from multireg._system.checked import System
+from multireg._system.labels import (
+    bare,
+    bare_coords,
+    check_ages,
+    dimension_labels,
+    order_labels,
+    plain_labels,
+    with_regions,
+)
+from multireg._system.values import check_dims, checked_values, raise_faults
+from multireg._system.variables import BLOCKS, FLOWS, NET_REPRODUCTION, VARIABLES, Quantity
+
+FORMAT = 1
+
+
+def check(dataset: xr.Dataset) -> System:
+    """Check a system of rates or a set of growth blocks."""
+    return _check(dataset)[0]
+
+
+def conform(dataset: xr.Dataset) -> xr.Dataset:
+    """The checked Dataset, in the contract's order, with whatever else it holds left in it."""
+    system, data = _check(dataset)
+    variables = {name: bare(variable) for name, variable in data.data_vars.variables.items()}
+    for name, variable in system.variables.items():
+        last = [dim for dim in ("time", "sex", *FLOWS) if dim in variable.dims]
+        variables[name] = variable.transpose(..., *last)
+        variables[name].attrs = VARIABLES[name].attrs
+    return xr.Dataset(variables, bare_coords(data), data.attrs)
+
+
+def check_matrix(matrix: xr.DataArray, name: str = "net_reproduction") -> System:
+    """Check a bare net reproduction matrix."""
+    if not {"region", "origin"} <= set(matrix.dims) or "age" in matrix.dims:
+        raise InputError(
+            "A net reproduction matrix has the dimensions region and origin, and no age. "
+            f"This array has {listing(matrix.dims) or 'none'}."
+        )
+    faults: list[str] = []
+    data = order_labels(plain_labels(matrix.to_dataset(name=name), faults), faults)
+    return _checked(data, {name: NET_REPRODUCTION}, faults)
+
+
+def _check(dataset: xr.Dataset) -> tuple[System, xr.Dataset]:
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError(
+            f"A system is an xarray Dataset, not {type(dataset).__name__}. "
+            "Make one with build_system or open_system."
+        )
+    _check_format(dataset.attrs.get("multireg_format", FORMAT))
+    quantities = {name: quantity for name, quantity in VARIABLES.items() if name in dataset}
+    faults: list[str] = []
+    _check_names(dataset, faults)
+    data = order_labels(plain_labels(with_regions(dataset, faults), faults), faults)
+    check_ages(data, faults)
+    for name, quantity in quantities.items():
+        dims = data.variables[name].dims
+        check_dims(name, data.variables[name], quantity, faults)
+        absent = [dim for dim in ("age", "region", "sex") if dim in data.dims and dim not in dims]
+        if quantity.count and absent:
+            faults.append(
+                f"{name} counts persons but has no {' or '.join(absent)} dimension. "
+                "Repeating it would invent people: split it along that dimension."
+            )
+        elif name == "fertility_rate" and "sex" in absent and data.sizes["sex"] > 1:
+            faults.append(
+                "fertility_rate has no sex dimension, but the system has. Give daughters per woman "
+                "as sex='female' and sons as sex='male'; build_system can split all births."
+            )
+        elif name in BLOCKS and ("sex" in dims or _lacks_matrix(dims, data.sizes.get("region"))):
+            faults.append(
+                f"{name} has the dimensions {listing(dims)}. Growth blocks are of one sex, "
+                "with the dimensions age, region and origin."
+            )
+    return _checked(data, quantities, faults), data
+
+
+def _lacks_matrix(dims: tuple[Hashable, ...], regions: int | None) -> bool:
+    """A block repeated along region or origin would multiply people."""
+    return regions != 1 and not {"region", "origin"} <= set(dims)
+
+
+def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str]) -> System:
+    coords = bare_coords(data)
+    labels = dimension_labels(coords)
+    aligned = "origin" not in labels or np.array_equal(labels["origin"], labels.get("region", ()))
+    variables = {
+        name: checked_values(name, data.variables[name], quantity, labels, faults)
+        for name, quantity in quantities.items()
+        if aligned or name != "migration_rate"  # whose diagonal is not known otherwise
+    }
+    raise_faults(faults)
+    sizes = {dim: size for variable in variables.values() for dim, size in variable.sizes.items()}
+    sizes |= {dim: data.sizes[dim] for dim in ("age", "region", "sex") if dim in data.dims}
+    sizes["origin"] = sizes["region"]
+    coords.setdefault("origin", xr.IndexVariable("origin", labels["region"]))
+    return System(variables, quantities, coords, sizes)
+
+
+def _check_format(version: object) -> None:
+    if not isinstance(version, Real) or not 1 <= float(version) < np.inf:
+        raise InputError(f"multireg_format is {show(version)}; it should be a number such as 1.")
+    if float(version) > FORMAT:
+        raise InputError(
+            f"This system has multireg_format = {version}, and this release reads up to {FORMAT}. "
+            "Upgrade multireg to open it."
+        )
+
+
+def _check_names(data: xr.Dataset, faults: list[str]) -> None:
+    """A system has rates or blocks, and no variable that was probably meant to be one of ours."""
+    blocks = [name for name in BLOCKS if name in data]
+    rates = [name for name in VARIABLES if name in data and name not in (*BLOCKS, "population")]
+    if blocks and rates:
+        faults.append(f"There are both growth blocks and rates ({listing(rates)}). Drop one kind.")
+    elif len(blocks) == 1:
+        faults.append(f"Growth blocks need both 'birth' and 'survival'; there is only {blocks[0]}.")
+    elif not blocks and "death_rate" not in data:
+        raise InputError(
+            "A system needs death_rate, or the growth blocks birth and survival. This Dataset has "
+            f"{listing(data.data_vars) or 'no variables'}. build_system makes rates from counts."
+        )
+    absent = [name for name in VARIABLES if name not in data and name not in BLOCKS]
+    for name, variable in data.data_vars.variables.items():
+        if blocks or name in VARIABLES:
+            continue
+        meant = difflib.get_close_matches(str(name).lower(), absent, n=1, cutoff=0.92)
+        if "origin" in variable.dims and "migration_rate" in absent:
+            meant = ["migration_rate"]
+        if meant:
+            faults.append(
+                f"{show(name)} would be ignored, and there is no {meant[0]}. "
+                "Rename it, turn it into that variable, or drop it."
+            )

@@ -1,0 +1,122 @@
+"""Checks on the numbers in a variable. They wait, chunk by chunk, if the variable is lazy."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from multireg._errors import InputError
+from multireg._kernels.arrays import Floats
+from multireg._system.labels import Labels, name_cell
+from multireg._system.variables import FLOWS, Quantity
+
+_MOST_CELLS = 5
+
+
+def raise_faults(faults: list[str]) -> None:
+    """Raise one error that lists every fault, if there is any."""
+    if len(faults) == 1:
+        raise InputError(faults[0])
+    if faults:
+        raise InputError("\n- ".join([f"The input has {len(faults)} faults:", *faults]))
+
+
+def check_dims(name: str, variable: xr.Variable, quantity: Quantity, faults: list[str]) -> None:
+    """Age, region and origin are never batch dimensions."""
+    if stray := [dim for dim in variable.dims if dim in FLOWS and dim not in quantity.dims]:
+        faults.append(f"{name} cannot vary by {' or '.join(map(str, stray))}. Select or rename it.")
+
+
+def checked_values(
+    name: str, variable: xr.Variable, quantity: Quantity, labels: Labels, faults: list[str]
+) -> xr.Variable:
+    """The variable in float64, with migration's diagonal zeroed. Bad cells go to ``faults``."""
+    if not isinstance(variable.dtype, np.dtype) or variable.dtype == object:
+        try:
+            variable = variable.copy(data=np.asarray(variable.values, dtype=np.float64))
+        except (TypeError, ValueError):
+            faults.append(f"{name} holds values that are not numbers. Convert it with astype.")
+            return variable
+    if variable.dtype.kind not in "fiu":
+        faults.append(f"{name} holds {variable.dtype} values, not real numbers. Convert it.")
+        return variable
+    if variable.chunks is None:
+        start = [0] * variable.ndim
+        values = _check(variable.values, start, name, variable.dims, quantity, labels, faults)
+        return xr.Variable(variable.dims, values)
+    check = partial(_check_chunk, name=name, dims=variable.dims, quantity=quantity, labels=labels)
+    lazy = variable.data.map_blocks(check, meta=np.empty((0,) * variable.ndim))
+    return xr.Variable(variable.dims, lazy)
+
+
+def _check_chunk(
+    values: Floats,
+    block_info: Any = None,
+    *,
+    name: str,
+    dims: tuple[Hashable, ...],
+    quantity: Quantity,
+    labels: Labels,
+) -> Floats:
+    faults: list[str] = []
+    start = [begin for begin, _ in block_info[0]["array-location"]]
+    values = _check(values, start, name, dims, quantity, labels, faults)
+    raise_faults(faults)
+    return values
+
+
+def _check(
+    values: Floats,
+    start: list[int],
+    name: str,
+    dims: tuple[Hashable, ...],
+    quantity: Quantity,
+    labels: Labels,
+    faults: list[str],
+) -> Floats:
+    """Check an array whose first cell lies at ``start`` in the whole variable."""
+    values = np.asarray(values, dtype=np.float64)
+    if name == "migration_rate" and "region" in dims and "origin" in dims:
+        values = _without_stayers(values, start, dims.index("region"), dims.index("origin"))
+    if not values.size:
+        return values
+    low, high = float(values.min()), float(values.max())
+    if quantity.lowest <= low and high <= quantity.highest and math.isfinite(high - low):
+        return values
+
+    finite = np.isfinite(values)
+    kinds = [
+        (np.isinf(values), "infinite", "Check for a division by zero."),
+        (finite & (values < quantity.lowest), "negative", "It must be zero or more."),
+        (finite & (values > quantity.highest), f"above {quantity.highest:g}", "It is a share."),
+    ]
+    if not quantity.allows_nan:
+        remedy = "NaN is never read as zero: give a value, and look for labels that did not match."
+        kinds.append((np.isnan(values), "NaN", remedy))
+    for wrong, kind, remedy in kinds:
+        cells = np.flatnonzero(wrong)
+        places = []
+        for cell in cells[:_MOST_CELLS]:
+            position = np.unravel_index(cell, values.shape)
+            value = "" if kind == "NaN" else f" ({values[position]:g})"
+            place = name_cell(dims, np.add(position, start).tolist(), labels)
+            places.append(f"{value} at {place}" if dims else value)
+        if len(cells) > _MOST_CELLS:
+            places.append(f" and in {len(cells) - _MOST_CELLS:,} more cells")
+        if places:
+            faults.append(f"{name} is {kind}{';'.join(places)}. {remedy}")
+    return values
+
+
+def _without_stayers(values: Floats, start: list[int], region: int, origin: int) -> Floats:
+    """Zero the cells where region and origin are the same, on a copy if any is not zero yet."""
+    offset = start[region] - start[origin]
+    if not np.diagonal(values, offset, region, origin).any():
+        return values
+    values = values.copy()
+    stayers = np.eye(values.shape[region], values.shape[origin], offset, dtype=bool)
+    np.moveaxis(values, (region, origin), (-2, -1))[..., stayers] = 0
+    return values

@@ -1,0 +1,55 @@
+"""The variables of the data contract: their dimensions, allowed values and descriptions."""
+
+import math
+from dataclasses import dataclass
+
+SCHEDULE = ("age", "region")
+MATRIX = ("region", "origin")
+FLOWS = ("age", "region", "origin")
+SEXES = ("female", "male")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A variable that goes into an analysis or comes out of it.
+
+    Attributes
+    ----------
+    dims
+        The dimensions that a kernel sees, in its order. Any other dimension is a batch.
+    count
+        Whether it counts persons. Counts are never repeated along a dimension that they lack.
+    """
+
+    dims: tuple[str, ...]
+    long_name: str
+    units: str
+    count: bool = False
+    lowest: float = 0.0
+    highest: float = math.inf
+    allows_nan: bool = False
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"long_name": self.long_name, "units": self.units}
+
+
+VARIABLES = {
+    "population": Quantity(SCHEDULE, "population", "persons", count=True),
+    "death_rate": Quantity(SCHEDULE, "death rate", "1/year"),
+    "fertility_rate": Quantity(SCHEDULE, "fertility rate", "1/year"),
+    "migration_rate": Quantity(FLOWS, "migration rate from origin to region", "1/year"),
+    "separation_factor": Quantity(
+        SCHEDULE, "share of the interval lived by its leavers", "1", highest=1, allows_nan=True
+    ),
+    "emigration_rate": Quantity(SCHEDULE, "emigration rate", "1/year"),
+    "immigrants": Quantity(SCHEDULE, "immigrants", "persons/year", count=True, lowest=-math.inf),
+    "birth": Quantity(FLOWS, "surviving daughters per woman in one step", "1"),
+    "survival": Quantity(FLOWS, "proportion surviving one step", "1"),
+}
+NET_REPRODUCTION = Quantity(MATRIX, "net reproduction matrix", "1")
+
+BLOCKS = ("birth", "survival")
+MOVEMENT = ("death_rate", "migration_rate", "separation_factor")
+RATES = (*MOVEMENT, "fertility_rate")
+INTERNATIONAL = ("emigration_rate", "immigrants")

@@ -1,0 +1,96 @@
+"""Made-up systems of any size, from model schedules."""
+
+from numbers import Integral
+
+import numpy as np
+import xarray as xr
+
+from multireg._errors import InputError, show
+from multireg._kernels.arrays import Floats
+from multireg._system.contract import FORMAT, conform
+from multireg._system.limits import check_cells
+from multireg._system.variables import SEXES
+
+
+def synthetic(
+    regions: int, *, age_width: int = 5, sexes: bool = False, seed: int = 0
+) -> xr.Dataset:
+    """A made-up system with human age profiles, and migration that falls with distance.
+
+    Parameters
+    ----------
+    regions
+        How many regions, scattered at random over a square.
+    age_width
+        From 1 to 10 years. Single years end at 100+, and wider groups at about 85+.
+    sexes
+        Whether to include males. The females are the same either way.
+    seed
+        The same seed gives the same system.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> dict(multireg.datasets.synthetic(50, age_width=1).sizes)
+    {'age': 101, 'region': 50, 'origin': 50}
+    """
+    for name, value, lowest, highest in (
+        ("regions", regions, 1, np.inf),
+        ("age_width", age_width, 1, 10),
+        ("seed", seed, 0, np.inf),
+    ):
+        if not isinstance(value, Integral) or not lowest <= value <= highest:
+            span = f"{lowest} or more" if highest == np.inf else f"from {lowest} to {highest}"
+            raise InputError(f"{name} must be a whole number, {span}, not {show(value)}.")
+    ages = np.arange(0, (100 if age_width == 1 else 85) + 1, age_width)
+    check_cells(len(ages) * regions**2, "The migration rates")
+    random = np.random.default_rng(seed)
+    x = (ages[:, None] + np.arange(age_width) + 0.5)[..., None]  # (group, year within it, region)
+
+    # Siler's mortality, a bell of fertility, and Rogers and Castro's migration with its labour peak.
+    frailty = random.lognormal(0, 0.15, regions)
+    death = frailty * (0.02 * np.exp(-2.5 * x) + 2e-4 + 1.6e-5 * np.exp(0.1 * x)).mean(axis=1)
+    death[-1] *= 1.5
+    mean_age, daughters = random.uniform(27, 32, regions), random.lognormal(-0.03, 0.12, regions)
+    bell = (np.exp(-(((x - mean_age) / 5.5) ** 2) / 2) * ((x > 15) & (x < 50))).mean(axis=1)
+    fertility = daughters * bell / (age_width * bell.sum(axis=0))
+    peak = x - random.uniform(19, 23, regions)
+    profile = 0.02 * np.exp(-0.1 * x) + 0.07 * np.exp(-0.1 * peak - np.exp(-0.4 * peak)) + 0.005
+    leaving = profile.mean(axis=1) * random.lognormal(0, 0.25, regions)
+    size = random.lognormal(12, 0.8, regions)
+    migration = leaving[:, None, :] * _destinations(random.random((regions, 2)), size)
+
+    waves = 1 + 0.12 * np.cos(2 * np.pi * x.mean(axis=1) / 28 + random.normal(0, 0.6, regions))
+    pyramid = waves * np.exp(-random.uniform(-0.002, 0.012, regions) * x.mean(axis=1))
+    names = [f"R{number:0{len(str(regions))}d}" for number in range(1, regions + 1)]
+
+    def people(death: Floats) -> Floats:
+        alive = np.exp(-age_width * (death.cumsum(axis=0) - death))
+        lived = alive * -np.expm1(-age_width * death) / death
+        lived[-1] = alive[-1] / death[-1]
+        return np.round(size * pyramid * lived / 75)
+
+    schedules = {"population": people(death), "death_rate": death, "fertility_rate": fertility}
+    system = xr.Dataset(
+        {name: (("age", "region"), values) for name, values in schedules.items()},
+        {"age": ages, "region": names, "origin": names},
+        {"title": "A made-up system from model schedules", "multireg_format": FORMAT},
+    )
+    if sexes:
+        males = (1.05 * people(1.45 * death), 1.45 * death, 1.05 * fertility)
+        for (name, female), male in zip(schedules.items(), males, strict=True):
+            system[name] = (
+                ("sex", "age", "region"),
+                np.stack([female, male.round() if name == "population" else male]),
+            )
+        system = system.assign_coords(sex=list(SEXES))
+    return conform(system.assign(migration_rate=(("age", "region", "origin"), migration)))
+
+
+def _destinations(places: Floats, size: Floats) -> Floats:
+    """Each origin's shares of its movers: more to large regions, and fewer with distance."""
+    distance = np.hypot(*(places[:, None, axis] - places[:, axis] for axis in (0, 1)))
+    pull = size[:, None] ** 0.8 / (distance + 0.5 / np.sqrt(len(size))) ** 1.5
+    np.fill_diagonal(pull, 0)
+    shares: Floats = pull / np.maximum(pull.sum(axis=0), 1e-300)
+    return shares
