@@ -40,7 +40,7 @@ def _method(
     return method
 
 
-@xr.register_dataarray_accessor("multireg")  # type: ignore[no-untyped-call]
+@xr.register_dataarray_accessor("multireg")
 class MatrixAccessor(_Accessor):
     """The analyses of a net reproduction matrix R(0), over (region, origin)."""
 
@@ -50,7 +50,7 @@ class MatrixAccessor(_Accessor):
     type_reproduction_number = _method(descent.type_reproduction_number)
 
 
-@xr.register_dataset_accessor("multireg")  # type: ignore[no-untyped-call]
+@xr.register_dataset_accessor("multireg")
 class SystemAccessor(MatrixAccessor):
     """The analyses of a population system. Each is also a function of `multireg`."""
 

@@ -21,11 +21,11 @@ from multireg._system.variables import MATRIX, RATES, Quantity
 def type_reproduction_number(
     system: xr.Dataset | xr.DataArray, target: Regions | None = None, *, method: str = "linear"
 ) -> xr.DataArray:
-    """T: the births in the target regions that follow from one there, however many generations later.
+    """T: the births in the target regions that follow from one there, in any later generation.
 
     A line of descent is followed through the other regions until it first returns. Dividing the
-    target's fertility by T brings the whole system to replacement. T is ``inf`` if the other regions
-    replace themselves. It takes a system or R(0).
+    target's fertility by T brings the whole system to replacement. T is ``inf`` if the other
+    regions replace themselves. It takes a system or R(0).
 
     Parameters
     ----------
@@ -63,8 +63,8 @@ def type_maternity(
     target
         A region or a list of them.
     years
-        The longest lag: a multiple of the age width. The tail is endless, and as ``years`` grows the
-        spectral radius of the sum over ``lag`` tends to T.
+        The longest lag: a multiple of the age width. The tail is endless, and as ``years`` grows
+        the spectral radius of the sum over ``lag`` tends to T.
     method
         As in `life_table`.
 

@@ -73,7 +73,7 @@ def life_table(system: xr.Dataset, *, method: str = "linear") -> xr.Dataset:
 def discounted_life_expectancy(
     system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: str = "linear"
 ) -> xr.DataArray:
-    """e⁽ʳ⁾(0): the years that a girl born in ``origin`` lives in ``region``, discounted to her birth.
+    """e⁽ʳ⁾(0): the years a girl born in ``origin`` lives in ``region``, discounted to birth.
 
     It is Σ exp(−r (x + h/2)) L(x), equation 2.62 of Willekens (1977).
 

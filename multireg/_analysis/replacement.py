@@ -43,16 +43,18 @@ class Path:
         return cls(path, np.isin(np.arange(system.sizes["region"]), positions))
 
     def factors(self, block: Block, matrix: Floats) -> tuple[Floats, Mask]:
-        """γ from R(0), with 1 standing in where the path cannot reach replacement, and where that is."""
+        """γ from R(0), and where the path cannot reach replacement. There 1 stands in for γ."""
+        because: dict[str, tuple[Mask, Mask]]
         if self.name == "cohort":
             factors = control.cohort_factors(matrix)
-            singular, wrong = np.isnan(factors).any(axis=-1), factors <= 0
-            childless = ~matrix.any(axis=-1)
+            singular, wrong = np.isnan(factors[..., 0]), factors <= 0
+            childless = matrix.sum(axis=-1) == 0
+            suspects = childless | ~childless.any(axis=-1, keepdims=True)
             because = {
                 "R(0) is singular, so no one set of factors gives each cohort one daughter. "
-                "Check {regions} for births": (singular, childless | ~childless.any(-1)[..., None]),
+                "Check {regions} for births": (singular, suspects),
                 "one daughter for each cohort would need zero or negative fertility in {regions}": (
-                    wrong.any(axis=-1),
+                    factors.min(axis=-1) <= 0,
                     wrong,
                 ),
             }
@@ -91,8 +93,8 @@ def replacement_factors(
     Parameters
     ----------
     path
-        ``"proportional"`` scales all regions alike. ``"cohort"`` gives the women born in each region
-        one daughter each. ``"target"`` scales the ``target`` regions alone.
+        ``"proportional"`` scales all regions alike. ``"cohort"`` gives the women born in each
+        region one daughter each. ``"target"`` scales the ``target`` regions alone.
     target
         A region or a list of them, for the target path.
     method
@@ -159,9 +161,9 @@ def stationary_shares(
     Returns
     -------
     Dataset
-        The shares of ``births``, and of ``population`` if e(0) is known. They are NaN, with a warning,
-        if unconnected groups of regions each replace themselves: the shares then depend on today's
-        population, so use `momentum`.
+        The shares of ``births``, and of ``population`` if e(0) is known. They are NaN, with a
+        warning, if unconnected groups of regions each replace themselves: the shares then depend on
+        today's population, so use `momentum`.
 
     Examples
     --------
@@ -184,8 +186,8 @@ def stationary_shares(
         adjusted = perron(factors[..., None] * matrix)
         block.warn(
             adjusted.tied & ~undefined,
-            "Several groups of regions each replace themselves ({regions}), so the shares depend on "
-            "today's population and are NaN. Use momentum.",
+            "Several groups of regions each replace themselves ({regions}), so the shares depend "
+            "on today's population and are NaN. Use momentum.",
             regions=adjusted.core,
         )
         values = {"births": adjusted.right[..., 0]}
@@ -203,7 +205,7 @@ def stationary_shares(
 
 
 def with_matrix(system: System, name: str, value: object, quantity: Quantity) -> System:
-    """Attach an option that would multiply people if it were repeated along one of its dimensions."""
+    """Attach an option that would multiply people if it were repeated along a dimension."""
     if system.sizes["region"] > 1 and not set(quantity.dims) <= set(getattr(value, "dims", ())):
         raise InputError(f"{name} must be a DataArray over {' and '.join(quantity.dims)}.")
     return system.attach(name, value, quantity)

@@ -5,7 +5,7 @@ import xarray as xr
 
 from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, discount, growing, with_discount
 from multireg._errors import check_choice
-from multireg._kernels.arrays import Floats, blank, column_sums, invert
+from multireg._kernels.arrays import Floats, blank, trusted_inverse
 from multireg._kernels.half_steps import METHODS
 from multireg._kernels.perron import spectral_radius
 from multireg._system.block import Block
@@ -20,12 +20,12 @@ REPRODUCTION = (*RATES, "net_reproduction")
 _NO_DISCOUNT = np.zeros(())
 
 
-def reproducing(source: xr.Dataset | xr.DataArray, method: str) -> System:
-    """Check the females of a system, or a bare R(0)."""
+def reproducing(source: xr.Dataset | xr.DataArray, method: str, *, blocks: bool = False) -> System:
+    """Check the females of a system, or a bare R(0). ``blocks`` admits growth blocks."""
     if isinstance(source, xr.DataArray):
         check_choice("method", method, METHODS)
         return check_matrix(source)
-    return growing(source, method).females()
+    return growing(source, method, blocks=blocks).females()
 
 
 def net_reproduction(block: Block, method: str) -> Floats:
@@ -82,10 +82,7 @@ def net_reproduction_rate(
             return spectral_radius(block["net_reproduction"])
         return block.model(method, vectors_only=True).maternity.radius(_NO_DISCOUNT)
 
-    bare = isinstance(system, xr.DataArray)
-    checked = (
-        reproducing(system, method) if bare else growing(system, method, blocks=True).females()
-    )  # type: ignore[arg-type]
+    checked = reproducing(system, method, blocks=True)
     result = Quantity((), "net reproduction rate", "1")
     return run_one(checked, compute, (*GROWTH, "net_reproduction"), "net_reproduction_rate", result)
 
@@ -163,8 +160,8 @@ def mean_age_at_childbearing(
     """κ = R⁽ʳ⁾(1) Ψ(r)⁻¹, the matrix of mean ages at childbearing, in years.
 
     This is equation 2.28 of Willekens (1977). Its entries off the diagonal are small, and may be
-    negative. It is NaN, with a warning, if Ψ(r) is singular, as when a region has no births. For one
-    figure that always exists, see ``generation_time`` in `stable_population`.
+    negative. It is NaN, with a warning, if Ψ(r) is singular, as when a region has no births. For
+    one figure that always exists, see ``generation_time`` in `stable_population`.
 
     Parameters
     ----------
@@ -183,16 +180,14 @@ def mean_age_at_childbearing(
     def compute(block: Block) -> Floats:
         model = block.rate_model(method)
         rate, undefined = discount(block, model)
-        psi = model.maternity.matrix(rate)
-        inverse = invert(psi)
-        condition = column_sums(psi).max(axis=-1) * column_sums(abs(inverse)).max(axis=-1)
-        singular = ~(condition < 1e12) & ~undefined
+        inverse = trusted_inverse(model.maternity.matrix(rate))
+        singular = np.isnan(inverse[..., 0, 0]) & ~undefined
         block.warn(
             singular,
             "Ψ(r) is singular, so κ is NaN. A region has no births, or migration mixes the regions "
             "so fully that birthplace no longer matters.",
         )
-        return blank(model.maternity.matrix(rate, 1) @ inverse, undefined | singular)
+        return blank(model.maternity.matrix(rate, 1) @ inverse, undefined)
 
     checked = with_discount(growing(system, method).females(), r)
     result = Quantity(MATRIX, "mean age at childbearing", "years")

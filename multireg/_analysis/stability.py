@@ -127,8 +127,8 @@ def growth_blocks(
     -------
     Dataset
         Per woman of each ``age`` in ``origin``, one step later in ``region``: ``birth``, B(x), her
-        daughters in the first age group, and ``survival``, S(x), herself in the next. The last age of
-        ``survival`` is what the open group keeps of itself. The ``population`` comes along.
+        daughters in the first age group, and ``survival``, S(x), herself in the next. The last age
+        of ``survival`` is what the open group keeps of itself. The ``population`` comes along.
 
     Examples
     --------

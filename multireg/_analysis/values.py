@@ -93,7 +93,7 @@ def reproductive_value(
                 worthless,
                 f"A newborn of unit={unit!r} adds nothing to long-run growth, so values in that "
                 "unit are NaN. Choose one of {regions}.",
-                regions=left.any(axis=-2),
+                regions=left.sum(axis=-2) > 0,
             )
             undefined = undefined | worthless
             left = left / np.where(worth > 0, worth.sum(axis=-2, keepdims=True), 1.0)
@@ -132,8 +132,8 @@ def discounted_offspring(
     Returns
     -------
     Dataset
-        ``at_age`` and ``in_age_group`` (age, region, origin), per woman: n(x) and N(x). If the system
-        has a population, also its ``total`` (region, origin), NK.
+        ``at_age`` and ``in_age_group`` (age, region, origin), per woman: n(x) and N(x). If the
+        system has a population, also its ``total`` (region, origin), NK.
 
     Examples
     --------

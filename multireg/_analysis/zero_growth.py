@@ -65,9 +65,9 @@ def momentum(
     Returns
     -------
     Dataset
-        ``factor``, γ (region); the stationary ``population`` (age, region) and its yearly ``births``
-        (region), by sex if there are two; and that population over today's, both sexes together:
-        ``momentum`` (region) and ``total_momentum``.
+        ``factor``, γ (region); the stationary ``population`` (age, region) and its yearly
+        ``births`` (region), by sex if there are two; and that population over today's, both sexes
+        together: ``momentum`` (region) and ``total_momentum``.
 
     Examples
     --------
@@ -152,8 +152,8 @@ def approximate_momentum(
     Returns
     -------
     Dataset
-        The stationary ``births`` per year and ``population``. They are NaN, with a warning, at r = 0,
-        and where the formula gives negative births.
+        The stationary ``births`` per year and ``population``. They are NaN, with a warning, at r =
+        0, and where the formula gives negative births.
 
     Examples
     --------
@@ -168,11 +168,9 @@ def approximate_momentum(
     >>> round(india.births.item() / 1e6, 2)
     8.56
     """
-    matrix = (
-        xr.DataArray(float(net_reproduction))
-        if isinstance(net_reproduction, Real)
-        else net_reproduction
-    )
+    matrix = net_reproduction
+    if isinstance(matrix, Real):
+        matrix = xr.DataArray(matrix)
     if not isinstance(matrix, xr.DataArray):
         raise InputError("net_reproduction must be a number or a DataArray.")
     national = not set(MATRIX) & set(matrix.dims)
@@ -184,11 +182,9 @@ def approximate_momentum(
     figures = (first_moment, life_expectancy, births, growth_rate)
     for (name, quantity), value in zip(_SUMMARY.items(), figures, strict=True):
         checked = with_matrix(checked, name, value, quantity)
-    chosen = (
-        None
-        if path is None and target is None
-        else Path.of(checked, path or "proportional", target)
-    )
+    if path is None and target is not None:
+        raise InputError("target= goes with path='target'.")
+    chosen = None if path is None else Path.of(checked, path, target)
 
     def compute(block: Block) -> dict[str, Floats]:
         r0, r1, r = block["net_reproduction"], block["first_moment"], block["growth_rate"]

@@ -1,7 +1,7 @@
 """Batched linear algebra that the kernels share.
 
-Schedules are ``(..., age, region)`` and matrices by age ``(..., age, region, origin)``. Leading axes
-broadcast, so a rate that lacks one is neither copied nor factorised along it.
+Schedules are ``(..., age, region)`` and matrices by age ``(..., age, region, origin)``. Leading
+axes broadcast, so a rate that lacks one is neither copied nor factorised along it.
 """
 
 from collections.abc import Callable, Sequence
@@ -103,6 +103,13 @@ def invert(matrices: Floats) -> Floats:
         singular = (np.linalg.slogdet(matrices).sign == 0)[..., None, None]
         inverse = np.linalg.inv(np.where(singular, np.eye(matrices.shape[-1]), matrices))
         return np.where(singular, np.nan, inverse)
+
+
+def trusted_inverse(matrices: Floats) -> Floats:
+    """Inverses, with NaN for the members so nearly singular that under six digits are left."""
+    inverse = invert(matrices)
+    condition = column_sums(abs(matrices)).max(axis=-1) * column_sums(abs(inverse)).max(axis=-1)
+    return blank(inverse, ~(condition < 1e10))
 
 
 def blank(values: Floats, undefined: Mask) -> Floats:

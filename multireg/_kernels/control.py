@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from multireg._kernels.arrays import Floats, Mask, apply, diagonal, invert, ratio
+from multireg._kernels.arrays import (
+    Floats,
+    Mask,
+    apply,
+    column_sums,
+    diagonal,
+    invert,
+    ratio,
+    trusted_inverse,
+)
 from multireg._kernels.perron import Perron, spectral_radius
 
 _ENDLESS = 1e12
@@ -27,7 +36,7 @@ def type_reproduction(matrix: Floats, target: Mask) -> Floats:
 def each_type_reproduction(matrix: Floats) -> Floats:
     """T of each region in turn, from the one inverse N = (I − R)⁻¹.
 
-    Tᵢ = (R N)ᵢᵢ / Nᵢᵢ. Deleting region i from N gives (I − R_oo)⁻¹, which tells whether Tᵢ is finite.
+    Tᵢ = (R N)ᵢᵢ / Nᵢᵢ. Deleting region i from N gives (I − R_oo)⁻¹, which tells if Tᵢ is finite.
     Near R0 = 1 that inverse loses its digits, and each region is solved on its own.
     """
     n = matrix.shape[-1]
@@ -47,11 +56,7 @@ def each_type_reproduction(matrix: Floats) -> Floats:
 
 def cohort_factors(matrix: Floats) -> Floats:
     """The γ that solves R(0)'γ = 1. It is NaN if R(0) is singular."""
-    inverse = invert(matrix)
-    condition = abs(matrix).sum(axis=-2).max(axis=-1) * abs(inverse).sum(axis=-2).max(axis=-1)
-    factors = inverse.sum(axis=-2)
-    factors += apply(inverse.mT, 1 - apply(matrix.mT, factors))  # one refinement
-    return np.where((condition < 1e13)[..., None], factors, np.nan)
+    return column_sums(trusted_inverse(matrix))
 
 
 def stationary_births(

@@ -1,6 +1,6 @@
 """The two half steps per age from which everything else follows.
 
-D takes people from the exact age x into the age group, and U takes the group to the exact age x + h.
+D takes people from the exact age x into the age group, and U takes the group to the age x + h.
 """
 
 from dataclasses import dataclass
@@ -63,7 +63,7 @@ class HalfSteps:
 
 
 def half_steps(rates: Rates, method: str, *, ends_open: bool) -> HalfSteps:
-    """The half steps as matrices. ``ends_open`` says that the last of the ages is the open group."""
+    """The half steps as matrices. ``ends_open`` says that the last age is the open group."""
     if method == "linear":
         return HalfSteps(by_age(entering(rates)), by_age(_leaving(rates)))
     p, d = _exponential(rates) if method == "exponential" else _single_move(rates, ends_open)

@@ -99,7 +99,7 @@ class Leslie(ABC):
         return self.renewal.perron(self.r)
 
     def stable_ages(self, first: Floats, factor: Floats, ages: int | None = None) -> Floats:
-        """The population that grows by ``factor`` in every step, from its ``first`` group in columns.
+        """The population that grows by ``factor`` in every step, from its ``first`` age group.
 
         The result is (..., age, region, column), for the youngest ``ages`` groups or for all.
         """

@@ -39,7 +39,7 @@ def normalizing_factor(model: RateModel, r: Floats, right: Floats, left: Floats)
 
 
 def discrete_values(model: RateModel, group_values: Floats) -> Floats:
-    """The Leslie matrix's left vector, worth as much as ``group_values`` to the stable population."""
+    """The Leslie matrix's left vector, scaled to agree with ``group_values`` when stable."""
     left, stable = model.left_vectors(), model.right_vectors(model.fertile)
     scale = ratio(
         np.einsum("...xi,...xig->...g", group_values, stable),

@@ -1,7 +1,8 @@
 """The dominant root and vectors of non-negative matrices, connected or not.
 
 The vectors come from repeated squaring. It adds and multiplies only numbers that are not negative,
-so small entries keep their digits and zeros stay zeros, which a general eigen-solver does not promise.
+so small entries keep their digits and zeros stay zeros, which a general eigen-solver does not
+promise.
 """
 
 from dataclasses import dataclass
@@ -109,7 +110,7 @@ def _connected(matrix: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _by_group(matrix: Floats) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
-    """For each region: the first region of its connected group, and that group's root and vectors."""
+    """For each region: the first region of its connected group, and its root and vectors."""
     from scipy.sparse.csgraph import connected_components
 
     n = matrix.shape[-1]
@@ -119,7 +120,7 @@ def _by_group(matrix: Floats) -> tuple[NDArray[np.intp], Floats, Floats, Floats]
     patterns: dict[bytes, list[int]] = {}
     for position, links in enumerate(np.packbits(flat > 0, axis=-1)):
         patterns.setdefault(links.tobytes(), []).append(position)
-    for members in patterns.values():
+    for members in map(np.array, patterns.values()):
         _, labels = connected_components(flat[members[0]] > 0, connection="strong")
         for label in np.flatnonzero(np.bincount(labels) > 1):
             regions = np.flatnonzero(labels == label)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from multireg._kernels.arrays import Floats, Mask, column_sums, diagonal, ratio
+from multireg._kernels.arrays import Floats, Mask, column_sums, diagonal, invert, ratio
 
 _BLEND_START = 0.55
 
@@ -68,7 +68,7 @@ class Rates:
 
     def open_years(self) -> Floats:
         """M(z)⁻¹, the years that the open group's entrants have left to live."""
-        return np.maximum(np.linalg.inv(self.ages(slice(-1, None)).matrix())[..., 0, :, :], 0)
+        return invert(self.ages(slice(-1, None)).matrix())[..., 0, :, :].clip(min=0)
 
     def scaled(self, columns: Floats, on_diagonal: Floats) -> Floats:
         """The migration rates times diag(``columns``), with ``on_diagonal`` as the diagonal."""

@@ -91,8 +91,7 @@ class OpenRenewal(Renewal):
         super().__init__(times[:-1], np.ones(birth.shape[-3:-1])[:-1], closed)
         self._width, self._time = width, times[-1]
         self._birth, self._reaching = birth[..., -1, :, :], reaching[..., -1, :, :]
-        bears = self._birth.any(axis=(-2, -1))
-        self._kept = kept * bears[..., None, None]
+        self._kept = kept * self._birth.any(axis=(-2, -1), keepdims=True)
         with np.errstate(divide="ignore"):
             self.floor = np.log(spectral_radius(self._kept)) / width
 
@@ -102,7 +101,8 @@ class OpenRenewal(Renewal):
         if moment:
             repeats = self._time * repeats + self._width * repeats @ kept @ repeats
         tail = np.exp(-r * self._time)[..., None, None] * (self._birth @ repeats @ self._reaching)
-        return super().matrix(r, moment) + tail
+        whole: Floats = super().matrix(r, moment) + tail
+        return whole
 
 
 class LargeRenewal(Renewal):
@@ -120,7 +120,7 @@ class LargeRenewal(Renewal):
         self._entry, self._survival = entry, survival
         self._fertility = fertility.reshape(len(times), -1)
         self._batch = fertility.shape[:-2]
-        self._bearing = self._fertility.any(axis=0)
+        self._bearing = self._fertility.sum(axis=0) > 0
         self._found: tuple[float, float, Floats] | None = None
 
     @cached_property
@@ -133,10 +133,11 @@ class LargeRenewal(Renewal):
     def _backward(self, r: float, columns: Floats) -> Floats:
         """Ψ(r)' times the columns."""
         discounted = np.exp(-r * self.times)[:, None] * self._fertility
-        value = columns.T * discounted[-1]
+        value: Floats = columns.T * discounted[-1]
         for x in reversed(range(len(self._survival))):
             value = columns.T * discounted[x] + value @ self._survival[x]
-        return (value @ self._entry).T[None]
+        value = value @ self._entry
+        return value.T[None]
 
     def _right(self, r: float, half_width: float | None) -> tuple[float, float, Floats] | None:
         if half_width is not None or self._found is None or self._found[0] != r:

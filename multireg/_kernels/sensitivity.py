@@ -1,7 +1,8 @@
 """Derivatives of the dominant root by every rate, from its left and right vectors.
 
 With v'ξ = 1, dρ = v' dΨ ξ. Let y(x) = D l(x) ξ be the stable births' survivors in each group, and
-n(x) the value of a woman of exact age x, discounted to her birth. A change in M or a at one age gives
+n(x) the value of a woman of exact age x, discounted to her birth. A change in M or a at one age
+gives
 
     dρ = −n(x+h)' d(M diag(a)) y − n(x)' d(M diag(h − a)) y.
 """

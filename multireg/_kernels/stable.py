@@ -72,7 +72,7 @@ def generation_time(model: RateModel, births: Floats) -> Floats:
 
 
 def cycles_for_ever(model: Leslie) -> Mask:
-    """Where the lengths of all lines of descent have a common divisor: the Leslie matrix is periodic."""
+    """Where the Leslie matrix is periodic: all lines of descent have a common divisor."""
     core = model.dominant.core
     links = (model.renewal.lived > 0) & core[..., None, :, None] & core[..., None, None, :]
     own = np.einsum("...ii->...i", links)

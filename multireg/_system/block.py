@@ -138,8 +138,9 @@ class Block:
             self.refuse(
                 (load > 2) | ((load == 2) & (rates.death[..., :-1, :] == 0)),
                 SCHEDULE,
-                "method='single_move' needs the age width times the rate of death and out-migration "
-                "to be below 2, but it is {value} at {place}. Use method='linear' or 'exponential'.",
+                "method='single_move' needs the age width times the rate of death and "
+                "out-migration to be below 2, but it is {value} at {place}. "
+                "Use method='linear' or 'exponential'.",
                 load,
             )
         return rates
@@ -188,7 +189,7 @@ class Block:
             )
         if open_age == "classic":
             self.refuse(
-                kept.any(axis=(-2, -1)),
+                kept.sum(axis=(-2, -1)) > 0,
                 (),
                 "open_age='classic' cannot be applied to growth blocks whose open group keeps some "
                 "of itself, at {place}. Choose it when the blocks are made.",
@@ -239,7 +240,7 @@ class Block:
         regions: Mask | None = None,
         category: type[Warning] = UndefinedWarning,
     ) -> None:
-        """Warn about these members of the batch. ``{regions}`` lists the first one's ``regions``."""
+        """Warn of these members of the batch. ``{regions}`` lists the first one's ``regions``."""
         if not members.any():
             return
         shape = tuple(len(positions) for positions in self._positions)

@@ -91,7 +91,7 @@ class System:
         return list(dict.fromkeys(known[label] for label in wanted))
 
     def attach(self, name: str, value: object, quantity: Quantity) -> "System":
-        """Add an option, a number or a DataArray matched by label. New dimensions join the batch."""
+        """Add an option: a number, or a DataArray matched by label that may add dimensions."""
         if isinstance(value, Real) and not isinstance(value, bool):
             value = xr.DataArray(float(value))
         if not isinstance(value, xr.DataArray):
