@@ -1,6 +1,8 @@
 """Population projections."""
 
+import math
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -19,17 +21,19 @@ from multireg._system.values import raise_faults
 from multireg._system.variables import INTERNATIONAL, Quantity
 
 _CELL = ("sex", "age", "region")
+_SIGNED = partial(Quantity, lowest=-math.inf)
 _POPULATION = {"population": Quantity(("time", *_CELL), "projected population", "persons")}
 _COMPONENTS = {
     "births": Quantity(("period", "sex", "region"), "births", "persons"),
     "deaths": Quantity(("period", *_CELL), "deaths", "persons"),
     "in_migrants": Quantity(("period", *_CELL), "moves in from other regions", "persons"),
     "out_migrants": Quantity(("period", *_CELL), "moves out to other regions", "persons"),
-    "immigrants": Quantity(("period", *_CELL), "immigrants", "persons"),
+    "immigrants": _SIGNED(("period", *_CELL), "immigrants", "persons"),
     "emigrants": Quantity(("period", *_CELL), "emigrants", "persons"),
-    "adjustment": Quantity(("period", *_CELL), "adjustment to totals and caps", "persons"),
+    "adjustment": _SIGNED(("period", *_CELL), "adjustment to totals and caps", "persons"),
     "flows": Quantity(("period", "sex", "region", "origin"), "moves from origin", "persons"),
 }
+RESULTS = _POPULATION | _COMPONENTS
 _TOTALS = Quantity(("control_time", "age", "region"), "control totals", "persons", allows_nan=True)
 
 
@@ -127,7 +131,7 @@ def project(
         checked,
         compute,
         (*GROWTH, *INTERNATIONAL, "population", "totals"),
-        _POPULATION | _COMPONENTS if components else _POPULATION,
+        RESULTS if components else _POPULATION,
         whole=("time", "sex"),
         labels={"time": times} | ({"period": times[:-1]} if components else {}),
     )

@@ -1,0 +1,199 @@
+"""New rates for a system, each on its own years."""
+
+from collections.abc import Hashable
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from multireg._errors import InputError, listing, near_match, show
+from multireg._system.contract import check, conform
+from multireg._system.labels import differences, order_labels, plain_labels
+from multireg._system.values import raise_faults
+from multireg._system.variables import FLOWS, INTERNATIONAL, VARIABLES
+
+Years = NDArray[np.int64]
+
+_ABSENT = dict.fromkeys(("migration_rate", *INTERNATIONAL), 0.0) | {"separation_factor": np.nan}
+"""What it means for a system to lack a variable."""
+
+
+def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.Dataset:
+    """The system with these variables replaced or added, each on its own ``time`` labels.
+
+    Unlike ``assign``, this unites the ``time`` labels, and carries each variable forward from its
+    own. The present values hold from the base year until a variable's first new label; migration
+    that the system lacked is zero until then. A system without ``base_year`` or ``time`` starts at
+    the first new label. A variable without ``time`` holds in every year.
+
+    Parameters
+    ----------
+    **variables
+        ``death_rate``, ``fertility_rate``, ``migration_rate``, ``emigration_rate``, ``immigrants``
+        or another variable of the data contract. Their labels must be the system's, and new
+        dimensions, such as scenario or draw, are kept.
+
+    Examples
+    --------
+    >>> import multireg, xarray as xr
+    >>> system = multireg.datasets.synthetic(3).assign_coords(base_year=2020)
+    >>> fall = xr.DataArray([0.9, 0.8], coords={"time": [2030, 2040]})
+    >>> future = multireg.with_rates(system, fertility_rate=system.fertility_rate * fall)
+    >>> future.time.values.tolist()
+    [2020, 2030, 2040]
+    """
+    data = conform(system)
+    if unknown := [name for name in variables if name not in VARIABLES]:
+        raise InputError(
+            f"Unknown variable {listing(unknown)}.{near_match(unknown[0], VARIABLES)} "
+            f"with_rates takes {listing(VARIABLES, most=len(VARIABLES))}."
+        )
+    base = base_year(data)
+    given = {name: over_time(name, value, data) for name, value in variables.items()}
+    data = _without(data, [name for name, value in given.items() if "time" not in value.dims])
+    if "time" not in data.dims and any("time" in value.dims for value in given.values()):
+        data = data.drop_vars("time", errors="ignore")
+    for name, value in given.items():
+        given[name] = matched(name, value, data)
+        data = data.assign_coords(new_coords(given[name], data))
+
+    lasting = {name: value.variable for name, value in given.items() if "time" not in value.dims}
+    changing = {name: value for name, value in given.items() if name not in lasting}
+    data = data.assign(lasting)
+    if changing:
+        data = _united(data, changing, base)
+    starts = data.variables["time"].values.min() if "time" in data.coords else None
+    if base is not None and starts != base and "base_year" not in data.coords:
+        data = data.assign_coords(base_year=base)
+    return conform(data)
+
+
+def base_year(system: xr.Dataset) -> int | None:
+    """The year in which a projection of the system starts, if it has any year."""
+    for name in ("base_year", "time"):
+        if name in system.coords:
+            return int(system.variables[name].values.min())
+    return None
+
+
+def over_time(name: str, value: object, system: xr.Dataset) -> xr.DataArray:
+    """An input as a DataArray with its labels in order, and any year of its own as a dimension."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return xr.DataArray(float(value))
+    if not isinstance(value, xr.DataArray):
+        raise InputError(
+            f"{name} must be a number or a DataArray, not {type(value).__name__}. For example: "
+            "xr.DataArray([1.7, 1.6], coords={'time': [2030, 2040]})."
+        )
+    faults: list[str] = []
+    value = value.drop_vars("base_year", errors="ignore")
+    array = order_labels(plain_labels(value.to_dataset(name=name), faults), faults)[name]
+    raise_faults([f"In {name}, {fault}" for fault in faults])
+    if "time" not in array.coords or "time" in array.dims:
+        return array
+    if array["time"].ndim:
+        raise InputError(f"{name} has time along {listing(array['time'].dims)}. Use swap_dims.")
+    inherited = "time" in system.coords and "time" not in system.dims
+    present = system["time"].item() if inherited else base_year(system)
+    return array.drop_vars("time") if array["time"] == present else array.expand_dims("time")
+
+
+def matched(name: str, array: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
+    """The array in the system's order. Apart from ``time``, it must have the same labels."""
+    faults: list[str] = []
+    for dim in ("sex", *FLOWS):
+        twin = "region" if dim == "origin" else dim
+        if dim in array.dims or dim not in array.coords or twin not in system.coords:
+            continue
+        chosen, every = array[dim].values.ravel().tolist(), system[twin].values.ravel().tolist()
+        if chosen != every:
+            faults.append(
+                f"{name} is for {dim}={listing(chosen)}, but would apply to {listing(every)}. "
+                f"Give it every label of {dim}, or use drop_vars({dim!r}) if that is what you mean."
+            )
+    if "sex" in array.dims and "sex" not in system.dims:
+        faults.append(f"{name} has a sex dimension, but the system has none. Select one sex.")
+    for dim in map(str, array.dims):
+        twin, size = "region" if dim == "origin" else dim, array.sizes[dim]
+        if dim == "time" or twin not in system.dims:
+            continue
+        if dim in array.coords and twin in system.coords:
+            labels, expected = array.indexes[dim], system.indexes[twin]
+            if difference := differences(labels, expected):
+                faults.append(f"{name} and the system differ in {dim}. {difference}")
+            elif not labels.equals(expected):
+                array = array.isel({dim: labels.get_indexer(expected)})
+        elif size != system.sizes[twin]:
+            faults.append(f"{name} has {size} along {dim}, and the system {system.sizes[twin]}.")
+    raise_faults(faults)
+    return array
+
+
+def new_coords(array: xr.DataArray, system: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The labels that an array brings to a system, apart from its years."""
+    return {
+        name: coord
+        for name, coord in array.coords.variables.items()
+        if coord.dims and "time" not in coord.dims
+        if name not in system.coords or not system.variables[name].dims
+    }
+
+
+def in_force(values: xr.Variable, labels: Years, years: Years) -> xr.Variable:
+    """The values that hold in each of ``years``: those of the last label up to then."""
+    at = labels.searchsorted(years, side="right") - 1
+    return values.isel(time=at, missing_dims="ignore")
+
+
+def joined(first: xr.Variable, years: int, then: xr.Variable) -> xr.Variable:
+    """``first`` for this many labels of time, and ``then`` after them."""
+    sizes = dict(first.sizes) | dict(then.sizes)
+    parts = [first.set_dims(sizes | {"time": years}), then.set_dims(sizes)]
+    whole: xr.Variable = xr.Variable.concat(parts, "time")
+    return whole
+
+
+def _without(system: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """The system without these variables, and without the dimensions that they alone had."""
+    rest = system.drop_vars(names, errors="ignore")
+    used = {dim for variable in rest.data_vars.variables.values() for dim in variable.dims}
+    return rest.drop_dims([dim for dim in rest.dims if dim not in {*used, "sex", *FLOWS}])
+
+
+def _united(system: xr.Dataset, changing: dict[str, xr.DataArray], base: int | None) -> xr.Dataset:
+    """The system on all the years, with each changing variable taking over at its first label."""
+    own = np.array([] if base is None else [base], int)
+    own = system["time"].values if "time" in system.dims else own
+    years = np.unique(np.concatenate([own, *(value["time"].values for value in changing.values())]))
+    one_year = system.isel(time=0, drop=True, missing_dims="ignore")
+    united = system.reindex(time=years) if "time" in system.dims else system
+    united = united.assign_coords(time=years)
+
+    def present(name: str, until: Years) -> xr.Variable:
+        values = system.variables[name]
+        if "time" in values.dims and len(early := until[until < own[0]]):
+            raise InputError(
+                f"The new rates have time={listing(early)}, before the system's {name} starts in "
+                f"{own[0]}. Leave out those years, or give {name} for them too."
+            )
+        return in_force(values, own, until)
+
+    for name in VARIABLES:
+        if name in system and name not in changing:
+            united[name] = present(name, years)
+    for name, value in changing.items():
+        check(one_year.assign({name: value.variable}).assign_coords(time=value["time"].values))
+        labels = value["time"].values
+        before, after = years[years < labels[0]], years[years >= labels[0]]
+        new = in_force(value.variable, labels, after)
+        if len(before):
+            if name not in system and name not in _ABSENT:
+                raise InputError(
+                    f"{name} starts in {labels[0]}, and the system has none to use until then. "
+                    f"Give it from {show(before[0])}."
+                )
+            old = present(name, before) if name in system else xr.Variable((), _ABSENT[name])
+            new = joined(old, len(before), new)
+        united[name] = new
+    return united
