@@ -1,0 +1,1 @@
+"""Results for the eye: plots, the report and the printed summary."""
