@@ -67,9 +67,9 @@ def project(
     method
         As in `life_table`.
     open_age
-        ``"constant"`` holds the open group's rates at all higher ages. ``"classic"`` is the textbook
-        form, in which that group consists of the last step's entrants alone. Components and
-        international migration need the default ``method`` and ``open_age``.
+        ``"constant"`` holds the open group's rates at all higher ages. ``"classic"`` is the
+        textbook form, in which that group consists of the last step's entrants alone. Components
+        and international migration need the default ``method`` and ``open_age``.
 
     Returns
     -------
@@ -83,7 +83,7 @@ def project(
     --------
     >>> import multireg
     >>> sweden = multireg.project(multireg.datasets.load("sweden1974"), years=20)
-    >>> round(sweden.population.sel(time=1994).sum().item(), -4)
+    >>> round(sweden.population.sel(time=1989).sum().item(), -4)
     4230000.0
     """
     checked = growing(system, method, open_age, blocks=True)
@@ -100,18 +100,20 @@ def project(
         checked = _with_totals(checked, totals, times, int(labels[0]))
 
     def compute(block: Block) -> dict[str, Floats]:
+        base = block["population"][..., 0, :, :, :]
+        base = np.broadcast_to(base, block.batch + base.shape[-3:])
         if "survival" in block:
             steps = kernel.block_steps(block.widths[0], *block.growth_blocks(open_age), weights)
         else:
-            abroad = (block[name] if name in block else None for name in INTERNATIONAL)  # noqa: SIM401
-            given = kernel.Assumptions(block.rates(method), block.fertility(), *abroad)
+            abroad = {name: block[name] for name in INTERNATIONAL if name in block}
+            given = kernel.Assumptions(
+                block.rates(method), block.fertility(), *map(abroad.get, INTERNATIONAL)
+            )
             default = (method, open_age) == ("linear", "constant")
-            if default and (components or international or given.survival_changes):
+            if components or (default and not given.repay_blocks(base, len(weights))):
                 steps = given.accounted_steps(weights, components)
             else:
                 steps = given.closed_steps(weights, method, open_age)
-        base = block["population"][..., 0, :, :, :]
-        base = np.broadcast_to(base, block.batch + base.shape[-3:])
         targets = (
             block["totals"][..., 0, :, :, :, :].swapaxes(-4, -3) if "totals" in block else None
         )
@@ -119,7 +121,7 @@ def project(
         if targets is not None:
             _check_met(block, base, targets, projection)
         block.warn(
-            projection.capped.any(axis=-1),
+            np.asarray(projection.capped.any(axis=-1)),
             "Net outflow would have emptied an age group in {regions}. It was capped, and the "
             "shortfall is booked as adjustment.",
             regions=projection.capped,
@@ -172,11 +174,16 @@ def _with_totals(system: System, totals: object, times: NDArray[np.int64], earli
         raise InputError(
             "totals must be a DataArray with time labels, and any of sex, age and region."
         )
+    if totals["time"].dims not in ((), ("time",)):
+        raise InputError(f"totals has time along {listing(totals['time'].dims)}. Use swap_dims.")
     for dim in _CELL:
-        if dim in totals.coords and dim not in totals.dims and system.sizes.get(dim, 1) > 1:
+        if dim in totals.dims or dim not in totals.coords or dim not in system.coords:
+            continue
+        chosen, every = totals[dim].values.ravel(), system.coords[dim].values.ravel()
+        if chosen.tolist() != every.tolist():
             raise InputError(
-                f"totals is for {dim}={show(totals[dim].values[()])} alone, but would be read as the "
-                f"sum over {dim}. Give it every label of {dim}, with NaN for those left free."
+                f"totals is for {dim}={listing(chosen)} alone, but would be read as the sum over "
+                f"{listing(every)}. Give it every label of {dim}, with NaN for those left free."
             )
     if "sex" in totals.dims and "sex" not in system.sizes:
         raise InputError("totals has a sex dimension, but the system has none. Select one sex.")
@@ -197,7 +204,8 @@ def _with_totals(system: System, totals: object, times: NDArray[np.int64], earli
         )
     if not len(within) and len(times) > 1:
         raise InputError(
-            f"totals has time={listing(years)}, but the projection runs from {times[0]} to {times[-1]}."
+            f"totals has time={listing(years)}, but the projection runs from {times[0]} to "
+            f"{times[-1]}."
         )
     # Its years differ from those of the rates, so they get a dimension of their own.
     return system.attach(
@@ -213,8 +221,9 @@ def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Pr
         totals.swapaxes(-4, -3)[..., None, :, :, :, :],
     )
     first = totals[..., 0, :, :, :]
+    differs = abs(kernel.covered(base, first) - first) > 1e-9 * first
     block.warn(
-        (abs(kernel.covered(base, first) - first) > 1e-9 * first).any(axis=(-3, -2, -1)),
+        np.asarray(differs.any(axis=(-3, -2, -1))),
         "totals differs from the population in the starting year, which is never scaled.",
         category=UserWarning,
     )

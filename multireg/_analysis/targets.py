@@ -173,8 +173,8 @@ def _scaled(
         """``compute`` on these schedules alone, so that the other rates add no dimensions."""
         variables = {key: in_force(x, own, times) for key, x in schedules.items()}
         variables |= {} if level is None else {"target": level}
-        sizes = {dim: size for dim, size in checked.sizes.items() if dim in FLOWS}
-        sizes |= {dim: size for x in variables.values() for dim, size in x.sizes.items()}
+        sizes = {dim: size for x in variables.values() for dim, size in x.sizes.items()}
+        sizes.update((dim, checked.sizes[dim]) for dim in FLOWS)
         quantities = checked.quantities | {"target": _TARGETS[name]}
         coords = checked.coords | {"time": xr.IndexVariable("time", times)}
         part = System(variables, quantities, coords, sizes)

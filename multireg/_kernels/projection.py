@@ -1,11 +1,13 @@
 """Projection, step by step: by the growth blocks, or with full accounts.
 
-Populations are ``(..., sex, age, region)``, females first. Assumptions have a time axis before the sex.
+Populations are ``(..., sex, age, region)``, females first. Assumptions have a time axis before
+the sex.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,23 +17,24 @@ from multireg._kernels.leslie import BlockModel, RateModel, older
 from multireg._kernels.rates import Rates
 from multireg._progress import progress
 
-Step = Callable[[Floats], tuple[Floats, dict[str, Floats]]]
-"""Takes K to K′, and gives the components of the change if it keeps accounts."""
+Change = tuple[Floats, dict[str, Floats]]
+"""K′, and the components of the change if accounts are kept."""
+
+Step = Callable[[Floats], Change]
 
 
 def time_weights(labels: Floats, starts: Floats, width: float) -> Floats:
     """The share of each step (row) during which the rates of each label (column) are in force."""
     ends = np.append(labels[1:], np.inf)
     overlap = np.minimum(starts[:, None] + width, ends) - np.maximum(starts[:, None], labels)
-    return np.maximum(overlap, 0) / width
+    shares: Floats = np.maximum(overlap, 0) / width
+    return shares
 
 
 def _mean(values: Floats, weights: Floats, dims: int = 2) -> Floats:
     """The mean over a step of an assumption with ``dims`` axes after its time and sex."""
     by_time = np.moveaxis(values, -2 - dims, 0)
-    if len(by_time) == 1:
-        return by_time[0]  # type: ignore[no-any-return]
-    used = np.flatnonzero(weights)
+    used = np.flatnonzero(weights) if len(by_time) > 1 else [0]
     return by_time[used[0]] if len(used) == 1 else np.tensordot(weights[used], by_time[used], 1)
 
 
@@ -52,20 +55,21 @@ def advance(model: RateModel, fertility: Floats, population: Floats) -> Floats:
     return after
 
 
+def _rate_step(model: RateModel, fertility: Floats, population: Floats) -> Change:
+    return advance(model, fertility, population), {}
+
+
+def _block_step(model: BlockModel, population: Floats) -> Change:
+    after = model.survivors(population)
+    after[..., 0, :] = apply(model.blocks()[0], population).sum(axis=-2)
+    return after, {}
+
+
 def block_steps(width: float, birth: Floats, survival: Floats, weights: Floats) -> Iterator[Step]:
     """The steps of given growth blocks."""
     for in_force in weights:
-        b = _mean(birth, in_force, 3)
-        model = BlockModel(width, b, _mean(survival, in_force, 3))
-
-        def step(
-            before: Floats, b: Floats = b, model: BlockModel = model
-        ) -> tuple[Floats, dict[str, Floats]]:
-            after = model.survivors(before)
-            after[..., 0, :] = apply(b, before).sum(axis=-2)
-            return after, {}
-
-        yield step
+        model = BlockModel(width, _mean(birth, in_force, 3), _mean(survival, in_force, 3))
+        yield partial(_block_step, model)
 
 
 @dataclass(frozen=True)
@@ -78,10 +82,17 @@ class Assumptions:
     immigrants: Floats | None = None
 
     @property
-    def survival_changes(self) -> bool:
+    def _survival_changes(self) -> bool:
         schedules = (self.rates.death, self.rates.separation, self.emigration)
-        lengths = [x.shape[-4] for x in schedules if x is not None]
-        return max(self.rates.migration.shape[-5], *lengths) > 1
+        lengths: list[int] = [x.shape[-4] for x in schedules if x is not None]
+        return max([*lengths, self.rates.migration.shape[-5]]) > 1
+
+    def repay_blocks(self, population: Floats, steps: int) -> bool:
+        """Whether each S = D U is used often enough to be worth its product of matrices."""
+        if self._survival_changes or self.emigration is not None or self.immigrants is not None:
+            return False
+        sharing = population.size // self.rates.a.size
+        return bool(steps * sharing > population.shape[-1] / 3)
 
     def _rates(self, in_force: Floats) -> Rates:
         """The mean rates of a step. Emigration counts with death as an exit."""
@@ -95,7 +106,7 @@ class Assumptions:
 
     def _runs(self, weights: Floats) -> list[Floats]:
         """The steps in runs that share one life table."""
-        if not self.survival_changes or not len(weights):
+        if not self._survival_changes or not len(weights):
             return [weights] if len(weights) else []
         return np.split(weights, np.flatnonzero(np.diff(weights, axis=0).any(axis=1)) + 1)
 
@@ -105,8 +116,7 @@ class Assumptions:
             first = _mean(self.fertility, run[0])
             model = RateModel(self._rates(run[0]), first, method, open_age, all_ages=True)
             for in_force in run:
-                fertility = _mean(self.fertility, in_force)
-                yield lambda k, m=model, f=fertility: (advance(m, f, k), {})  # type: ignore[misc]
+                yield partial(_rate_step, model, _mean(self.fertility, in_force))
 
     def accounted_steps(self, weights: Floats, components: bool) -> Iterator[Step]:
         """Steps by the linear half steps, in which the accounts close exactly."""
@@ -118,7 +128,7 @@ class Assumptions:
 
 
 class _Entry:
-    """D times a population: by inverse, or by iteration where rates are used too briefly for that."""
+    """D times a population: by inverse, or by iteration where the rates are used too briefly."""
 
     def __init__(self, rates: Rates, steps: int) -> None:
         self._rates, self._steps = rates, steps
@@ -157,7 +167,7 @@ class _Accounts:
     def _mean(self, values: Floats | None) -> Floats:
         return np.zeros(()) if values is None else _mean(values, self.in_force)
 
-    def __call__(self, before: Floats) -> tuple[Floats, dict[str, Floats]]:
+    def __call__(self, before: Floats) -> Change:
         rates, given, h = self.rates, self.assumptions, float(self.rates.widths[0])
         arriving = older(rates.staying * before + apply(rates.migration, rates.a * before))
         immigrants = h * self._mean(given.immigrants)
@@ -179,7 +189,7 @@ class _Accounts:
                 "out_migrants": rates.out_migration * lived,
                 "immigrants": immigrants,
                 "emigrants": self._mean(given.emigration) * lived,
-                "flows": apply(np.moveaxis(rates.migration, -1, -3).mT, lived.mT).mT,
+                "flows": np.einsum("...xij,...xj->...ij", rates.migration, lived),
             }
         return after, accounts
 
@@ -242,4 +252,5 @@ def project(
 def covered(population: Floats, total: Floats) -> Floats:
     """The people whom each total covers."""
     summed = tuple(axis for axis in (-3, -2, -1) if total.shape[axis] == 1)
-    return population.sum(axis=summed, keepdims=True)
+    people: Floats = population.sum(axis=summed, keepdims=True)
+    return people
