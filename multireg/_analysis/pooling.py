@@ -42,7 +42,10 @@ class Grouping:
         return np.flatnonzero(np.diff(self.target, prepend=-1))
 
     def pieces(self, values: xr.Variable, dim: str) -> xr.Variable:
-        return values.isel({dim: self.source}, missing_dims="ignore")
+        if dim not in values.dims:
+            return values
+        whole = values if values.chunks is None else values.chunk({dim: -1})
+        return whole.isel({dim: self.source})
 
     def add(self, pieces: xr.Variable, dim: str) -> xr.Variable:
         reduce = partial(np.add.reduceat, indices=self.starts, axis=-1)

@@ -34,7 +34,9 @@ _COMPONENTS = {
     "flows": Quantity(("period", "sex", "region", "origin"), "moves from origin", "persons"),
 }
 RESULTS = _POPULATION | _COMPONENTS
-_TOTALS = Quantity(("control_time", "age", "region"), "control totals", "persons", allows_nan=True)
+_TOTALS_TIME = "totals.time"
+"""The years of the totals differ from those of the rates, so they have a dimension of their own."""
+_TOTALS = Quantity((_TOTALS_TIME, "age", "region"), "control totals", "persons", allows_nan=True)
 
 
 def project(
@@ -207,9 +209,8 @@ def _with_totals(system: System, totals: object, times: NDArray[np.int64], earli
             f"totals has time={listing(years)}, but the projection runs from {times[0]} to "
             f"{times[-1]}."
         )
-    # Its years differ from those of the rates, so they get a dimension of their own.
     return system.attach(
-        "totals", data["totals"].reindex(time=times).rename(time="control_time"), _TOTALS
+        "totals", data["totals"].reindex(time=times).rename(time=_TOTALS_TIME), _TOTALS
     )
 
 

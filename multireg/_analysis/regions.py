@@ -219,8 +219,7 @@ def _merged_counts(projection: xr.Dataset, grouping: Grouping) -> Variables:
         return merged
 
     arriving, leaving = (
-        merged[name] if "age" in merged[name].dims else merged[name].set_dims((..., "age"))
-        for name in _MIGRANTS
+        merged[name].set_dims({"age": 1} | dict(merged[name].sizes)) for name in _MIGRANTS
     )
     is_merged = np.bincount(grouping.target) > 1
     inner = across(
@@ -232,6 +231,7 @@ def _merged_counts(projection: xr.Dataset, grouping: Grouping) -> Variables:
     for name in _MIGRANTS:
         counts = merged[name]
         crossing = counts - (inner if "age" in counts.dims else inner.isel(age=0))
+        crossing = crossing * (len(is_merged) > 1)  # a nation's are zero, free of rounding
         merged[name] = xr.Variable(crossing.dims, crossing.data, counts.attrs)
         if is_merged.any():
             merged[name].attrs["comment"] = _ESTIMATE

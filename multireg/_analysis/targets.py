@@ -126,7 +126,7 @@ def _target(name: str, value: object, system: xr.Dataset) -> xr.DataArray:
     target = over_time(name, value, system)
     if "age" in target.coords and "age" not in target.dims:
         if target["age"].values.any():
-            raise InputError(f"{name} is for age={show(target['age'].values)}, not from birth.")
+            raise InputError(f"{name} is for age={show(target['age'].item())}, not from birth.")
         target = target.drop_vars("age")
     if name == "total_fertility" and "sex" in target.dims:
         raise InputError("total_fertility counts children of both sexes, so it cannot vary by sex.")
