@@ -73,9 +73,9 @@ def convergence(
             of_regions.append(_dissimilarity(women.sum(axis=-2), stable.sum(axis=-2)))
             of_ages.append(_dissimilarity(women.mT, stable.mT))
         spatial, by_age = stack(of_regions, -1), stack(of_ages, -2)
-        empty = np.isnan(by_age).any(axis=-2)
+        empty = np.isnan(by_age.sum(axis=-2))
         block.warn(
-            empty.any(axis=-1) & ~undefined,
+            np.asarray(empty.any(axis=-1) & ~undefined),
             "There is nobody in {regions} at some time or in the stable population, so the "
             "dissimilarity is NaN there.",
             regions=empty,

@@ -56,7 +56,7 @@ def factorize(
         birth, survival = block.model(method, open_age, all_ages=True).blocks()
         women = block["population"]
         block.refuse(
-            ~women.any(axis=(-2, -1)),
+            women.sum(axis=(-2, -1)) == 0,
             (),
             "population is 0 in every cell, at {place}, so it cannot weight the regions and ages. "
             "Give it some people.",

@@ -93,10 +93,16 @@ def spectrum(
         women = block["population"] if loaded else np.ones(())
         women = np.broadcast_to(women, (*block.batch, model.ages, block.regions))
         found = components.spectrum(model, women, count)
+        block.warn(
+            np.isnan(found.kinds[..., 0]) & ~np.isnan(model.growth_rate),
+            "The leading roots are repeated, or so close that the iteration cannot part them, as "
+            "in many like regions with little or one-way migration. The result is NaN. Merge such "
+            "regions with aggregate.",
+        )
         unfound = np.isnan(found.level) & ~np.isnan(found.kinds)
         unfound[..., 0] &= ~undefined
         block.warn(
-            unfound.any(axis=-1),
+            np.asarray(unfound.any(axis=-1)),
             "Some roots are repeated or nearly so, and their vectors cannot be told apart. That "
             "comes from like regions joined by one-way migration, or from tiny roots beside zero "
             "ones. Those roots are approximate, and their level, amplitude, phase and left vector "
@@ -175,7 +181,7 @@ def _of_roots(roots: Numbers, width: float) -> dict[str, Floats]:
 
 
 def _named(codes: Floats) -> Numbers:
-    return np.array([*KINDS, ""])[np.nan_to_num(codes, nan=len(KINDS)).astype(int)]
+    return np.take([*KINDS, ""], np.nan_to_num(codes, nan=len(KINDS)).astype(int))
 
 
 def decompose(

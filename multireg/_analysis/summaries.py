@@ -150,7 +150,7 @@ def _moments(counts: Floats, midpoints: Floats) -> tuple[Floats, Floats, Floats]
 def _of_population(block: Block, ages: Floats) -> dict[str, Floats]:
     people, widths = block["population"], block.widths
     missing = np.isnan(people)
-    undefined = missing.all(axis=(-2, -1))
+    undefined = np.asarray(missing.all(axis=(-2, -1)))
     block.refuse(
         missing & ~undefined[..., None, None],
         SCHEDULE,

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from multireg._kernels import contour
+from multireg._kernels.arnoldi import leading_eigenspaces
 from multireg._kernels.arrays import Floats, Mask, apply, ratio
 from multireg._kernels.eigenspaces import Eigenspace, Fertile, Numbers
 from multireg._kernels.leslie import BlockModel, fertile_ages
@@ -12,6 +14,9 @@ from multireg._kernels.schur import Schur
 from multireg._progress import progress
 
 Span = tuple[int | slice, ...]
+
+_FEW_STATES, _MOST_STATES = 400, 10_000
+"""Up to the first, the dense matrix is the quickest way. Up to the second, it is the last resort."""
 
 
 def step(model: BlockModel, women: Floats) -> Floats:
@@ -39,7 +44,7 @@ def _systems(model: BlockModel, wanted: Mask) -> Iterator[tuple[Span, Fertile, F
             births[member][:ages],
             survival,
             model.factor[member].item(),
-            years[member] / model.width,
+            years[member].item() / model.width,
         )
         span = tuple(
             at if size > 1 else slice(None) for at, size in zip(member, batch, strict=True)
@@ -77,7 +82,8 @@ def spectrum(model: BlockModel, women: Floats, count: int) -> Spectrum:
         np.full(shape + women.shape[-2:], blank),
     )
     for span, system, survival in _systems(model, ~np.isnan(model.growth_rate)):
-        spaces = Schur(system).eigenspaces(count)
+        if not (spaces := _eigenspaces(system, count)):
+            continue
         roots = np.repeat([x.root for x in spaces], [x.copies for x in spaces])[:count]
         found = (..., slice(len(roots)))
         result.roots[span][found], result.kinds[span][found] = roots, system.kinds(roots)
@@ -88,6 +94,14 @@ def spectrum(model: BlockModel, women: Floats, count: int) -> Spectrum:
                 spaces, roots, survival, women[span][member], len(system.birth)
             )
     return result
+
+
+def _eigenspaces(system: Fertile, count: int) -> list[Eigenspace]:
+    """Enough roots for ``count`` components, or none if no solver can find them."""
+    few = 10 * count < system.cluster_size * len(system.birth)
+    if few and system.states > _FEW_STATES and (found := leading_eigenspaces(system, count)):
+        return found
+    return Schur(system).eigenspaces(count) if system.states <= _MOST_STATES else []
 
 
 def _loaded(
@@ -105,9 +119,11 @@ def _loaded(
             right[own] = np.nan
             continue
         # Turn the basis so that the first copy carries all of K, at a level that is not negative.
+        # Fixed vectors settle the other copies, so that every solver gives the same ones.
         columns, rows = space.vectors
-        turn, levels = np.linalg.qr((rows @ start)[:, None], mode="complete")
-        turn = turn[:, :copies] * (np.sign(levels[0, 0]) or 1)
+        others = np.random.default_rng(0).random((copies - 1, len(start))) if copies > 1 else ()
+        turn, levels = np.linalg.qr(rows @ np.column_stack([start, *others]))
+        turn = turn * np.where(levels.diagonal().real < 0, -1, 1)
         level[own.start] = abs(levels[0, 0])
         right[own, :fertile] = (columns @ turn).T.reshape(copies, fertile, -1)
         left[own, :fertile] = (turn.conj().T @ rows).reshape(copies, fertile, -1)
@@ -147,7 +163,7 @@ def decomposition(model: BlockModel, women: Floats, steps: int, wanted: Mask) ->
     for span, system, _ in _systems(model, wanted):
         fertile = (*span, slice(len(system.birth)))
         start = women[fertile]
-        slow, waves = Schur(system).clusters(start.reshape(-1, system.states))
+        slow, waves = _clusters(system, start.reshape(-1, system.states))
         moving[0][fertile] = slow.reshape(start.shape) - stable[fertile]
         moving[1][fertile] = waves.reshape(start.shape)
 
@@ -158,3 +174,12 @@ def decomposition(model: BlockModel, women: Floats, steps: int, wanted: Mask) ->
         parts[0, t], parts[1:, t] = stable * model.factor**t, moving
     parts[3] -= parts[:3].sum(axis=0)
     return np.moveaxis(np.where(wanted[..., None, None], parts, np.nan), (0, 1), (-4, -3))
+
+
+def _clusters(system: Fertile, women: Floats) -> Floats:
+    """The slow and the major cyclical part of each population, or NaN if no solver can find them."""
+    if system.states > _FEW_STATES and (parts := contour.clusters(system, women)) is not None:
+        return parts
+    if system.states <= _MOST_STATES:
+        return Schur(system).clusters(women)
+    return np.full((2, *women.shape), np.nan)

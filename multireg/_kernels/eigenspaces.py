@@ -48,6 +48,11 @@ class Fertile:
     def states(self) -> int:
         return int(self.birth.shape[0] * self.birth.shape[1])
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the open group bears children and keeps some of itself."""
+        return bool(self.survival[-1].any())
+
     @cached_property
     def cluster_size(self) -> int:
         """The number of roots in a cluster: one for each region, less those that have no births."""

@@ -150,4 +150,4 @@ def _may_be_singular(system: Fertile) -> bool:
     blocks = np.concatenate([system.survival[:-1], system.birth[-1:]])
     blocks = ratio(blocks, blocks.sum(axis=-2, keepdims=True))
     lowest = np.linalg.svd(blocks, compute_uv=False).min()
-    return bool(system.survival[-1].any() or lowest < 1e-12)
+    return bool(system.is_open or lowest < 1e-12)
