@@ -180,9 +180,13 @@ def _in_full(system: xr.Dataset, name: str) -> xr.DataArray:
 
 def _by_origin(moves: xr.DataArray) -> xr.DataArray:
     """The sum over destinations, with the origins as the regions."""
+    if "region" in moves.coords and moves["region"].size < moves.sizes.get("origin", 1):
+        raise InputError(
+            "Some destinations were left out, so these are not all the moves from an origin. "
+            "Plot the whole result, and pass region= to the plot."
+        )
     total = moves.sum("region", skipna=False) if "region" in moves.dims else moves
-    if "region" in total.coords:  # One destination was selected.
-        total = total.rename(region="destination")
+    total = total.drop_vars("region", errors="ignore")
     return total.rename(origin="region") if "origin" in total.coords else total
 
 

@@ -54,8 +54,8 @@ def flows(data: Data, *, region: Regions | None = None, ax: Axes | Figure | None
     elif "flows" in dataset:
         matrix, units = selection.summed(dataset["flows"], "sex", "period"), "Moves"
         if dataset.sizes.get("period", 1) > 1:
-            first, last = dataset["period"].values[[0, -1]]
-            matrix = matrix.assign_coords(period=f"of {first} to that of {last}")
+            span = f"{dataset.sizes['period']} periods from {dataset['period'].values[0]}"
+            matrix = matrix.drop_vars("period").assign_coords(time=span)
     elif isinstance(data, xr.DataArray):
         (matrix,) = dataset.data_vars.values()
         words = str(matrix.attrs.get("long_name", matrix.name)).replace("_", " ")
@@ -252,9 +252,7 @@ def momentum(data: Data, *, region: Regions | None = None, ax: Axes | Figure | N
     canvas.plain_numbers(panel.xaxis)
     panel.set(xlabel="Stationary population over today's (ratio)", ylabel="Region")
     canvas.legend(panel, entries)
-    canvas.title(
-        panel, "Momentum", selection.context(result["momentum"].drop_vars("sex", errors="ignore"))
-    )
+    canvas.title(panel, "Momentum", selection.context(result))
     return panel
 
 

@@ -105,7 +105,9 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], heading: str | None 
 
 def number(value: float) -> str:
     """A tick label in full, with no offset or power of ten to overlook."""
-    return f"{value:,.12g}".replace("-", "−") if abs(value) > 1e-12 else "0"
+    plain = f"{value:z,.12f}" if abs(value) < 1 else f"{value:,.6f}"
+    text = plain.rstrip("0").rstrip(".") if abs(value) < 1e15 else f"{value:.3g}"
+    return text.replace("-", "−")
 
 
 def plain_numbers(axis: Axis) -> None:
@@ -171,7 +173,7 @@ def series(
     )
     named = dict(enumerate(names))
     if len(names) > len(COLOURS):
-        ends = {int(level.argmax()): "highest", int(level.argmin()): "lowest"}
+        ends = {int(level.argmax()): "highest mean", int(level.argmin()): "lowest mean"}
         named = {at: names[at] + (f" ({end})" if len(ends) > 1 else "") for at, end in ends.items()}
     for at, colour in zip(named, COLOURS, strict=False):
         drawn[at].set(color=colour, linewidth=1.7, zorder=3, label=literal(names[at]))

@@ -16,6 +16,7 @@ from multireg._display import canvas, selection
 from multireg._display.roots import KINDS
 from multireg._display.selection import Data
 from multireg._errors import InputError, listing, show
+from multireg._kernels.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 
 _CELL = ("sex", "age", "region")
 _ACCOUNTS = ("births", "deaths", "in_migrants", "out_migrants", "immigrants", "emigrants")
+_SOME_AGES = (
+    "plot.components needs the accounts as project gave them, with every age: some ages alone "
+    "leave out those who grow into them and out of them. Plot the result before selecting ages."
+)
 
 
 def projection(
@@ -134,7 +139,7 @@ def components(
     >>> ax = system.multireg.plot.components(region=system.region[0])
     """
     names = (*_ACCOUNTS, "adjustment")
-    accounts = _timed(
+    result = _timed(
         data,
         "components",
         names,
@@ -142,15 +147,13 @@ def components(
         "project(years, components=True)",
         years,
         50,
-    )[list(names)]
-    ages = accounts["age"].values if "age" in accounts.dims else ()
+    )
+    ages = result["age"].values if "age" in result.dims else np.zeros(1)
     if len(ages) < 2 or ages[0] != 0:
-        raise InputError(
-            "plot.components needs every age: the accounts of some ages alone leave out those who "
-            "grow into them and out of them. Plot the result before selecting ages."
-        )
+        raise InputError(_SOME_AGES)
     width = ages[1]
-    accounts = selection.summed(selection.of_regions(accounts, region), *_CELL)
+    result = selection.of_regions(result, region)
+    accounts = selection.summed(result[list(names)], *_CELL)
     accounts = selection.showing(accounts, "components", ("period",))
     yearly = {name: accounts[name].values / width for name in names}
     parts = {
@@ -161,6 +164,9 @@ def components(
         "net internal migration": (yearly["in_migrants"] - yearly["out_migrants"], canvas.GREEN),
         "adjustment": (yearly["adjustment"], canvas.PURPLE),
     }
+    if "population" in result and "time" in result.dims:
+        change = width * np.sum([count for count, _ in parts.values()], axis=0)
+        _check_closed(result["population"], accounts["period"].values, width, change)
     middle = accounts["period"].values + width / 2
     rounding = 1e-9 * max(abs(count).max() for count in yearly.values())
     (panel,) = canvas.panels(ax)
@@ -179,6 +185,14 @@ def components(
     canvas.legend(panel, [*entries, (net, "net change")])
     canvas.title(panel, "Components of change", selection.context(accounts))
     return panel
+
+
+def _check_closed(population: xr.DataArray, periods: Floats, width: int, change: Floats) -> None:
+    """The labels cannot tell that the oldest ages were cut off, but the accounts then stay open."""
+    total = selection.showing(selection.summed(population, *_CELL), "components", ("time",))
+    before, after = (total.reindex(time=periods + lag).values for lag in (0, width))
+    if (abs(after - before - change) > 1e-6 * (before + after)).any():
+        raise InputError(_SOME_AGES)
 
 
 def decomposition(
@@ -227,8 +241,8 @@ def decomposition(
     canvas.legend(above, [(whole, "projection"), draw(above, "dominant")])
     canvas.legend(below, [draw(below, kind) for kind in kinds[1:]])
     below.axhline(0, color=canvas.GREY, linewidth=0.6, zorder=1)
-    _persons_by_year(above, "Population (persons)")
-    _persons_by_year(below, "Part (persons)")
+    _persons_by_year(above, "Females (persons)")
+    _persons_by_year(below, "Part of the females (persons)")
     canvas.title(above, "Closed projection", selection.context(parts))
     canvas.title(below, "What sets it apart from the dominant part", [])
     return [above, below]

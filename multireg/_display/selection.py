@@ -1,7 +1,7 @@
 """From what a plot was called on to the labelled array that it draws, or to what to select."""
 
 from collections.abc import Callable, Hashable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -133,11 +133,12 @@ def summed(counts: _Data, *dims: str) -> _Data:
     return total.assign_coords({dim: note for dim, note in notes.items() if note is not None})
 
 
-def _what_was_summed(dim: str, labels: list[Hashable]) -> Hashable | None:
+def _what_was_summed(dim: str, labels: list[Any]) -> object:
     if len(labels) == 1:
         return labels[0]
     if dim == "age":
-        return None if labels[0] == 0 else f"groups {labels[0]} to {labels[-1]}"
+        whole_life = labels[0] == 0 and labels[-1] > _OLD_AGE
+        return None if whole_life else f"groups {labels[0]} to {labels[-1]}"
     return "both sexes" if dim == "sex" else f"{len(labels):,} {dim}s together"
 
 
@@ -191,7 +192,7 @@ def age_edges(data: Data, plot: str) -> Floats:
 def context(data: Data) -> list[str]:
     """What was selected or summed, as words for a title."""
     words = []
-    for name, coordinate in data.coords.items():
+    for name, coordinate in sorted(data.coords.items(), key=lambda item: item[0] != "region"):
         if coordinate.ndim or name == "base_year":
             continue
         label = str(coordinate.values)
