@@ -1,0 +1,73 @@
+"""What a report is about, and why an analysis may not exist for it."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+import xarray as xr
+
+from multireg._display.selection import Data
+from multireg._errors import InputError
+
+
+class _Model(TypedDict):
+    method: str
+    open_age: str
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One checked member of a source, with the options of its analyses.
+
+    Attributes
+    ----------
+    present, changing
+        The source in one year, and with all its years for the projection.
+    """
+
+    present: Data
+    changing: Data
+    years: int
+    start: int | None
+    method: str
+    open_age: str
+
+    @property
+    def model(self) -> _Model:
+        """The options of an analysis that steps through time."""
+        return {"method": self.method, "open_age": self.open_age}
+
+    @property
+    def regions(self) -> int:
+        return self.present.sizes["region"]
+
+    def has(self, name: str) -> bool:
+        return isinstance(self.present, xr.Dataset) and name in self.present
+
+    def system(self, *needs: str) -> xr.Dataset:
+        """The system or growth blocks, if there are these: rates, births, population, moves."""
+        system = self.present
+        if isinstance(system, xr.DataArray):
+            raise InputError("The source is a net reproduction matrix, without ages or persons.")
+        blocks = "survival" in system
+        females = "sex" not in system.coords or "female" in system["sex"].values
+        lacks = {
+            "rates": [(blocks, "The source is growth blocks, which hold no rates.")],
+            "births": [
+                (not blocks and "fertility_rate" not in system, "The source has no fertility."),
+                (not females, "The source has no females."),
+            ],
+            "population": [("population" not in system, "The source has no population.")],
+            "moves": [
+                (self.regions == 1, "The source has one region."),
+                ("migration_rate" not in system, "The source has no migration."),
+            ],
+        }
+        for lacking, reason in (lack for need in needs for lack in lacks[need]):
+            if lacking:
+                raise InputError(reason)
+        return system
+
+    def reproducing(self) -> Data:
+        """What R(0) can be had from: the bare matrix, or a system of rates."""
+        bare = isinstance(self.present, xr.DataArray)
+        return self.present if bare else self.system("rates", "births")
