@@ -1,20 +1,34 @@
-"""Fixtures that every test module may use."""
-
-import os
-from pathlib import Path
+"""Fixtures that every test module may use, and the option that forbids skipping."""
 
 import pytest
+
+from multireg.datasets._downloads import cache
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+    return report
 
 
 @pytest.fixture(scope="session")
 def real_data():
     """Give the path of a file or folder of real data, or skip, saying how to get it."""
-    folder = os.environ.get("MULTIREG_DATA")
+    folder = cache()
 
     def find(name):
-        path = Path(folder or "", name)
-        if folder is None or not path.exists():
-            pytest.skip(f"{name} is not in the data folder; see docs/validation.md to get it")
+        path = folder / name
+        if not path.exists():
+            pytest.skip(
+                f"{name} is not in the cache. Run `multireg datasets --download`, and see "
+                "docs/validation.md for the files that it does not fetch."
+            )
         return path.resolve()
 
     return find

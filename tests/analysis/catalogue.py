@@ -47,7 +47,7 @@ def assert_same(found, expected, rtol=1e-9):
     """The same numbers under the same labels, whatever their order."""
     assert set(found) == set(expected)
     assert dict(found.sizes) == dict(expected.sizes)
-    found = found.sel({dim: index for dim, index in expected.indexes.items()})
+    found = found.sel(dict(expected.indexes))
     for name, values in expected.items():
         scale = float(abs(values).where(abs(values) < float("inf"), 0).max())
         xr.testing.assert_allclose(

@@ -30,9 +30,11 @@ VALUES = np.array(
 )
 
 
-@pytest.fixture(scope="module")
-def system(real_data):
-    opened = multireg.open_system(real_data("yugoslavia1961/yugoslavia1961.csv"))
+@pytest.fixture(scope="module", params=["YU61female.rda", "yugoslavia1961.csv"])
+def system(real_data, request):
+    path = real_data(f"yugoslavia1961/{request.param}")
+    is_table = path.suffix == ".csv"
+    opened = multireg.open_system(path) if is_table else multireg.datasets.load("yugoslavia1961")
     return opened.sel(region=REGIONS, origin=REGIONS)
 
 

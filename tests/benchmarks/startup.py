@@ -1,0 +1,17 @@
+"""The time of `import multireg`, against the `import xarray` that it includes."""
+
+import subprocess
+import sys
+
+from tests.benchmarks.measuring import at_most
+
+TIMED = "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
+
+
+def measure():
+    times = {"multireg": [], "xarray": []}
+    for _ in range(7):
+        for name, taken in times.items():
+            taken.append(float(subprocess.check_output([sys.executable, "-c", TIMED.format(name)])))
+    ratio = min(times["multireg"]) / min(times["xarray"])
+    return [at_most("`import multireg`", ratio, 1.5, "`import xarray`")]

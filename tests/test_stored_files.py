@@ -1,0 +1,42 @@
+"""Files of every released format open, whole, for ever. Never rewrite these fixtures."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import multireg
+
+FORMAT_1 = Path(__file__).parent / "fixtures" / "format1.nc"
+
+
+@pytest.mark.parametrize("chunks", [None, {"scenario": 1}])
+def test_format_1_opens_whole(chunks):
+    """The made-up file holds every variable of the contract. Each counts up from a first value."""
+    system = multireg.open_system(FORMAT_1, chunks=chunks)
+    assert system.attrs["multireg_format"] == 1
+    assert system.base_year == 2020
+    assert {dim: index.tolist() for dim, index in system.indexes.items()} == {
+        "age": [0, 20, 40, 60],
+        "region": ["Ōhau", "08003"],
+        "origin": ["Ōhau", "08003"],
+        "sex": ["female", "male"],
+        "time": [2020, 2040],
+        "scenario": ["low", "high"],
+    }
+    expected = {
+        "population": (("sex", "age", "region"), 1000 + np.arange(16)),
+        "death_rate": (("time", "sex", "age", "region"), (1 + np.arange(32)) / 2048),
+        "fertility_rate": (
+            ("scenario", "sex", "age", "region"),
+            np.arange(32) / 512 * np.tile([0, 0, 1, 1, 1, 1, 0, 0], 4),
+        ),
+        "migration_rate": (("age", "region", "origin"), np.arange(16) / 1024 * ([0, 1, 1, 0] * 4)),
+        "separation_factor": (("age",), [0.25, np.nan, 0.5, np.nan]),
+        "emigration_rate": (("region",), [1 / 256, 1 / 128]),
+        "immigrants": (("sex", "age", "region"), np.arange(16) - 2),
+    }
+    assert set(system) == set(expected)
+    for name, (dims, values) in expected.items():
+        np.testing.assert_array_equal(system[name].transpose(*dims).values.ravel(), values)
+    assert system.multireg.project(years=40).population.min() > 0
