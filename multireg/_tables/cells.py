@@ -1,0 +1,231 @@
+"""The values of one quantity with their labels, from the rows of a grid."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from multireg._errors import InputError, show
+from multireg._tables.axes import PLACES, Axis, parse_label, read_axis
+from multireg._tables.cube import Cells, RepeatedKeyError, to_array
+from multireg._tables.grid import Grid
+from multireg._tables.headings import COUNTS, RATE, RATES, TABLES, VALUE, unit_scale
+from multireg._tables.labels import fold, is_not_stated, is_total, text
+from multireg._tables.layout import Column, Layout
+from multireg._tables.numbers import BLANK, NUMBER, UNREADABLE, read_numbers
+
+_NOTE = re.compile(r"(sources?|notes?|footnotes?)\b|[#*©†]|[-=_ ]+$")
+
+
+@dataclass
+class _Key:
+    """A key column: its distinct cells, and which of them each row holds."""
+
+    cells: list[object]
+    codes: NDArray[np.intp]
+
+    def rows_where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        return np.array([bool(test(fold(cell))) for cell in self.cells], bool)[self.codes]
+
+    def set(self, rows: NDArray[np.bool_], cell: str) -> None:
+        self.codes = np.where(rows, len(self.cells), self.codes)
+        self.cells = [*self.cells, cell]
+
+    def select(self, rows: NDArray[np.bool_]) -> "_Key":
+        codes, used = pd.factorize(self.codes[rows])
+        return _Key([self.cells[i] for i in used], codes)
+
+
+def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str) -> xr.DataArray:
+    """The table that these columns of a grid hold."""
+    grid = layout.grid
+    values, kinds = read_numbers(
+        [grid.body.iloc[:, column.index] for column in columns],
+        layout.decimal_marks,
+        lambda row, i: f"{grid.place(row)}, column {show(grid.name(columns[i].index))}",
+    )
+    indices = {**layout.keys, **layout.optional_keys}
+    keys = {
+        name: _read_key(grid, index)
+        for name, index in sorted(indices.items(), key=lambda item: item[1])
+    }
+    required = {name: keys[name] for name in layout.keys if name not in ("units", "base_year")}
+    rows = np.ones(len(kinds), bool) if layout.exact else _data_rows(layout, required, kinds)
+    if not rows.any():
+        raise InputError(f"It has no rows of numbers. {layout.advice(VALUE)}")
+    if not rows.all():
+        keys = {name: key.select(rows) for name, key in keys.items()}
+        values, kinds = values[rows], kinds[rows]
+        grid = replace(grid, body=grid.body[rows])
+    _check_readable(grid, columns, kinds)
+
+    scale = _scale(layout, columns, keys.pop("units", None), quantity)
+    if (scale != 1).any():
+        values = np.where(scale < 1, values / np.round(1 / scale), values * scale)
+    base_year = keys.pop("base_year", None)
+    _fill_blank_keys(grid, {name: keys[name] for name in keys if name in layout.keys}, columns)
+    # A period, a scenario or a draw is a dimension where it varies and so tells rows apart.
+    optional = [name for name in layout.optional_keys if len(keys[name].cells) > 1]
+    try:
+        try:
+            needed = {name: key for name, key in keys.items() if name in layout.keys}
+            table = to_array(_cells(grid, needed, columns, values), quantity, source)
+        except RepeatedKeyError:
+            if not optional:
+                raise
+            needed = {name: key for name, key in keys.items() if name in (*layout.keys, *optional)}
+            table = to_array(_cells(grid, needed, columns, values), quantity, source)
+    except RepeatedKeyError as error:
+        lacking = [k for k in ("age", "region") if k not in {*keys, *columns[0].labels}]
+        ours = "its_own_name" if "origin" in keys or not lacking else lacking[0]
+        raise InputError(f"{error} Or is a key not recognised? {layout.advice(ours)}") from None
+    if base_year and len(years := {parse_label("time", c) for c in base_year.cells} - {None}) == 1:
+        table = table.assign_coords(base_year=years.pop())
+    return table
+
+
+def _read_key(grid: Grid, index: int) -> _Key:
+    codes, cells = pd.factorize(grid.body.iloc[:, index], use_na_sentinel=False)
+    return _Key(cells.tolist(), codes)
+
+
+def _data_rows(layout: Layout, keys: dict[str, _Key], kinds: NDArray[np.int8]) -> NDArray[np.bool_]:
+    """Tell the rows of the table from blank rows, notes and repeats of the header."""
+    grid = layout.grid
+    numeric: NDArray[np.bool_] = np.asarray((kinds == NUMBER).any(axis=1))
+    repeats = np.full(len(kinds), bool(keys))
+    for name, key in keys.items():
+        repeats &= key.rows_where(fold(grid.name(layout.keys[name])).__eq__)
+    blanks = {name: key.rows_where("".__eq__) for name, key in keys.items()}
+    for name in list(keys)[:-1] if len(keys) > 1 else []:
+        _fill_down(keys[name], blanks[name], numeric)
+    if numeric.all():
+        return ~repeats
+
+    empty = (kinds == BLANK).all(axis=1)
+    unfit = np.zeros(len(kinds), bool)
+    note = np.zeros(len(kinds), bool)
+    for name, key in keys.items():
+        unfit |= ~key.rows_where(partial(_fits, name))
+        note |= key.rows_where(_NOTE.match) & ~np.isin(key.codes, key.codes[numeric])
+        if len(keys) == 1 and name in PLACES:
+            note |= empty & (kinds.shape[1] > 1)
+    keyless = np.all(list(blanks.values()), axis=0) if keys else empty
+    some_blank = np.any(list(blanks.values()), axis=0) & (empty | ~_flows(keys))
+    below = np.arange(len(kinds)) > (np.flatnonzero(numeric)[-1] if numeric.any() else -1)
+    skipped = ~numeric & (note | keyless | (empty & some_blank) | (below & unfit))
+    return np.asarray(~(skipped | repeats))
+
+
+def _flows(keys: dict[str, _Key]) -> np.bool_:
+    return np.bool_("origin" in keys or "destination" in keys)
+
+
+def _fits(dimension: str, label: str) -> bool:
+    if not label:
+        return dimension == "origin"
+    known = is_total(label, dimension) or is_not_stated(label)
+    return known or parse_label(dimension, label) is not None
+
+
+def _fill_down(key: _Key, blank: NDArray[np.bool_], numeric: NDArray[np.bool_]) -> None:
+    """Repeat a label that is written once for its block of rows, as in merged cells."""
+    if not numeric.any() or blank[numeric].mean() < 0.4 or blank[: np.argmax(numeric) + 1].all():
+        return
+    written = np.flatnonzero(~blank)
+    if not ((np.diff(written) == 1) & (np.diff(key.codes[written]) == 0)).any():
+        key.codes = key.codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
+
+
+def _check_readable(grid: Grid, columns: list[Column], kinds: NDArray[np.int8]) -> None:
+    found = np.argwhere(kinds == UNREADABLE)
+    if len(found):
+        row, index = found[0][0], columns[found[0][1]].index
+        more = f", nor are {len(found) - 1:,} more cells" if len(found) > 1 else ""
+        raise InputError(
+            f"{show(text(grid.body.iloc[row, index]))} at {grid.place(row)}, column "
+            f"{show(grid.name(index))}, is not a number{more}. Leave only the number in the cell."
+        )
+
+
+def _scale(
+    layout: Layout, columns: list[Column], units: _Key | None, quantity: str
+) -> NDArray[np.float64]:
+    """What each value is multiplied by: the header's unit, a column of units, or the title's."""
+    scale = np.array([[column.scale for column in columns]])
+    if (scale != 1).any() or (layout.exact and quantity not in TABLES):
+        return scale
+    if units:
+        scale = np.array([unit_scale(text(cell)) for cell in units.cells])[units.codes, None]
+    elif len(layout.quantities) == 1:
+        scale = np.array([[unit_scale(layout.grid.title.replace("%", ""))]])
+    # A unit that is stated for the whole table is meant for the quantities that it suits.
+    unsuited = (scale < 1) if quantity in COUNTS else (scale > 1) & (quantity in (*RATES, RATE))
+    if unsuited.any() and units and len(layout.quantities) == 1:
+        unit = units.cells[units.codes[np.argmax(unsuited)]]
+        raise InputError(
+            f"Its unit, {show(text(unit))}, does not suit {quantity}. Give counts as deaths, "
+            "births or migrants, and rates as death_rate, fertility_rate or migration_rate."
+        )
+    return np.where(unsuited, 1.0, scale)
+
+
+def _fill_blank_keys(grid: Grid, keys: dict[str, _Key], columns: list[Column]) -> None:
+    """A blank key is a total beside a total, and an unstated place in a table of flows."""
+    flows = len({*keys, *columns[0].labels} & set(PLACES)) > 1
+    for name, key in keys.items():
+        blank = key.rows_where("".__eq__)
+        if not blank.any():
+            continue
+        totals = np.any([k.rows_where(lambda label: is_total(label, "")) for k in keys.values()], 0)
+        key.set(blank & totals, "Total")
+        if flows and name in PLACES:
+            key.set(blank & ~totals, "Not stated")
+        elif (blank & ~totals).any():
+            row = int(np.argmax(blank & ~totals))
+            raise InputError(
+                f"The {name} is blank at {grid.place(row)}. Fill it in, or remove the row."
+            )
+        used = key.select(np.ones(len(blank), bool))
+        key.cells, key.codes = used.cells, used.codes
+
+
+def _cells(
+    grid: Grid, keys: dict[str, _Key], columns: list[Column], values: NDArray[np.float64]
+) -> Cells:
+    axes: dict[str, Axis] = {}
+    codes = {}
+    for name, key in keys.items():
+
+        def first_row(code: int, key: _Key = key) -> str:
+            return f" at {grid.place(int(np.argmax(key.codes == code)))}"
+
+        axes[name] = read_axis(name, key.cells, first_row, grid.labels_are_text)
+        if name != "sex":
+            _prefer_usual_spelling(axes[name], key)
+        codes[name] = axes[name].codes[key.codes, None]
+    for name in columns[0].labels:
+        labels = [column.labels[name] for column in columns]
+        axes[name] = read_axis(name, labels, lambda _: " in the header", True)
+        codes[name] = axes[name].codes[None, :]
+
+    def place(position: int) -> str:
+        row, column = divmod(position, len(columns))
+        header = f" under {show(grid.name(columns[column].index))}" if len(columns) > 1 else ""
+        return grid.place(row) + header
+
+    return Cells(values, axes, codes, place)
+
+
+def _prefer_usual_spelling(axis: Axis, key: _Key) -> None:
+    """Of a name's spellings, such as 'Otago' and 'OTAGO', keep the one that most rows have."""
+    if len(axis.labels) < np.count_nonzero(axis.codes >= 0):
+        rows = np.bincount(key.codes, minlength=len(key.cells))
+        for index in np.argsort(-rows, kind="stable")[::-1]:
+            if axis.codes[index] >= 0 and isinstance(axis.labels[axis.codes[index]], str):
+                axis.labels[axis.codes[index]] = text(key.cells[index])

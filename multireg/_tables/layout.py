@@ -1,0 +1,325 @@
+"""Which columns of a grid are keys, which hold values, and what runs across them."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from multireg._errors import InputError, listing, show
+from multireg._tables.grid import Grid, Renames, heading_of
+from multireg._tables.headings import (
+    AS_RATE,
+    EXTRA_DIMENSIONS,
+    MIGRATION,
+    RATE,
+    VALUE,
+    Heading,
+    corner,
+)
+from multireg._tables.labels import fold, text
+from multireg._tables.numbers import Marks, is_number, shown_mark
+
+_OTHER_END = {"origin": "destination", "destination": "origin"}
+
+
+@dataclass
+class Column:
+    """A column of values: its quantity, and the labels that its header gives them."""
+
+    index: int
+    measure: str | None = None
+    labels: dict[str, str] = field(default_factory=dict)
+    scale: float = 1.0
+    total: bool = False
+    chosen: bool = False
+
+    @property
+    def known(self) -> bool:
+        return bool(self.measure or self.labels or self.total)
+
+
+@dataclass
+class Layout:
+    """The part that each column of a grid plays."""
+
+    grid: Grid
+    keys: dict[str, int]
+    optional_keys: dict[str, int]
+    """Keys that count only if the others repeat without them."""
+    quantities: dict[str, list[Column]]
+    spare: list[int]
+    """Columns of numbers that were not recognised."""
+    decimal_marks: Marks = field(default_factory=Marks)
+    exact: bool = False
+    """Whether it has the form of our own results, in which every column and row counts."""
+
+    def advice(self, ours: str) -> str:
+        """The headers, and how to say what one of them holds."""
+        names = [self.grid.name(i) for i in range(self.grid.body.shape[1])]
+        used = {*self.keys.values(), *(c.index for cs in self.quantities.values() for c in cs)}
+        free = [name for i, name in enumerate(names) if name and i not in used]
+        example = (free or [name for name in names if name][-1:] or ["its header"])[0]
+        return (
+            f"The headers are {listing(filter(None, names), 20)}. Say what a column holds, as in "
+            f"read_table(..., columns={{{example!r}: {ours!r}}})."
+        )
+
+
+def find_layout(grid: Grid, renames: Renames, decimal: str | None) -> Layout:
+    """Give each column its part, from its header and, where that is silent, from its cells."""
+    if grid.body.empty:
+        raise InputError("It has a header but no rows.")
+    names = [grid.name(index) for index in range(grid.body.shape[1])]
+    if names[0] == "variable" and names[-2:] == [VALUE, "units"]:
+        ours = {name: heading_of(name, renames).key or name for name in names if name != VALUE}
+        keys = {name if key in names else key: names.index(name) for name, key in ours.items()}
+        layout = Layout(grid, keys, {}, {VALUE: [Column(len(names) - 2)]}, [], exact=True)
+    else:
+        layout = _infer_layout(grid, renames)
+    columns = (column.index for group in layout.quantities.values() for column in group)
+    written = ([c for c in _distinct(grid, i) if isinstance(c, str)] for i in columns)
+    layout.decimal_marks = Marks(decimal, shown_mark(written), grid.usual_decimal_mark)
+    return layout
+
+
+def _infer_layout(grid: Grid, renames: Renames) -> Layout:
+    across = {row: heading_of(name, renames).key or name for row, name in grid.across.items()}
+    layout = Layout(grid, {}, {}, {}, [])
+    others = _find_keys(layout, renames, across)
+    columns = [Column(index) for index in others if grid.name(index) or len(grid.header) > 1]
+    _check_unheaded(grid, others)
+    columns = [c for c in columns if grid.name(c.index) or _has_numbers(grid, c.index)]
+
+    for row in range(len(grid.header)):
+        cells = _spread(grid, row, columns)
+        named = {heading_of(cell, renames).key for cell in cells.values()}
+        if row + 1 < len(grid.header) and len(named) == 1 and (key := named.pop()):
+            across[row + 1] = key
+        elif cells:
+            _read_header_row(layout, columns, cells, across.get(row), renames)
+
+    layout.spare = [c.index for c in columns if not c.known and _has_numbers(grid, c.index)]
+    known = [column for column in columns if column.known]
+    if not known:
+        known = [Column(index, grid.name(index)) for index in layout.spare or others[-1:]]
+        known, layout.spare = [column for column in known if column.measure], []
+    if not known:
+        raise InputError(f"No column holds the values. {layout.advice(VALUE)}")
+    _check_spare(layout, known)
+    layout.quantities = _by_quantity(known)
+    return layout
+
+
+def _find_keys(layout: Layout, renames: Renames, across: dict[int, str]) -> list[int]:
+    """Fill in the keys, and return the other columns."""
+    grid = layout.grid
+    claims: dict[str, list[tuple[int, int]]] = {}
+    others = []
+    for index, cells in enumerate(zip(*grid.header, strict=True)):
+        filled = [(row, cell) for row, cell in enumerate(cells) if cell]
+        found = [(row, h) for row, cell in filled if (h := heading_of(cell, renames)).key]
+        lowest = filled[-1][1] if filled else ""
+        if (sides := corner(lowest)) and fold(lowest) not in renames:
+            found, across[filled[-1][0]] = [(filled[-1][0], Heading(key=sides[0]))], sides[1]
+        # 'Age' above '0-4' heads a group of value columns; above '(years)' it is a key.
+        spanning = (
+            found and found[-1][0] < filled[-1][0] and _starts_group(grid, index, found[-1][0])
+        )
+        if not found or spanning:
+            others.append(index)
+            continue
+        key = str(found[-1][1].key)
+        claims.setdefault(key, []).append((found[-1][1].rank, index))
+        across.update({row: str(h.key) for row, h in found[:-1] if h.key != key})
+
+    matrix = bool(_OTHER_END.keys() & claims.keys())
+    for key, claimants in claims.items():
+        # A region may be called 'X' or 'State', and head a column of a matrix.
+        if matrix and key not in _OTHER_END:
+            places = {
+                fold(c) for end in _OTHER_END for _, i in claims.get(end, []) for c in _top(grid, i)
+            }
+            others += [i for _, i in claimants if fold(grid.name(i)) in places]
+            claimants = [(rank, i) for rank, i in claimants if i not in others]
+        if key == "age" and len(claimants) > 1:
+            others += [i for _, i in claimants if fold(grid.name(i)) == "x"]
+            claimants = [(rank, i) for rank, i in claimants if i not in others]
+        if claimants:
+            rank, index = _best_claim(layout, key, claimants)
+            optional = key in EXTRA_DIMENSIONS and rank >= 0
+            (layout.optional_keys if optional else layout.keys)[key] = index
+    layout.keys = dict(sorted(layout.keys.items(), key=lambda item: item[1]))
+    return sorted(others)
+
+
+def _starts_group(grid: Grid, index: int, row: int) -> bool:
+    below = grid.header[row + 1][index:]
+    return (
+        len(below) > 1
+        and bool(below[1])
+        and grid.header[row][index + 1] in ("", grid.header[row][index])
+        and _has_numbers(grid, index)
+    )
+
+
+def _best_claim(layout: Layout, key: str, claimants: list[tuple[int, int]]) -> tuple[int, int]:
+    """One of the columns for a key. A code and a name for the same things are no conflict."""
+    claimants = sorted(claimants)
+    (rank, index), rivals = claimants[0], claimants[1:]
+    body = layout.grid.body
+    for rival_rank, rival in rivals:
+        if rank < 0 <= rival_rank:
+            continue
+        pairs = body.iloc[:, [index, rival]].drop_duplicates().map(text)
+        pairs = pairs[(pairs != "").all(axis=1)]
+        same = pairs.iloc[:, 0].is_unique and pairs.iloc[:, 1].is_unique
+        if not same or (rank == rival_rank and not pairs.iloc[:, 0].equals(pairs.iloc[:, 1])):
+            names = [layout.grid.name(i) for i in (index, rival)]
+            raise InputError(
+                f"Both {show(names[0])} and {show(names[1])} could be the {key}. The headers are "
+                f"{listing(filter(None, layout.grid.header[-1]), 20)}. Choose one, as in "
+                f"read_table(..., columns={{{names[0]!r}: {key!r}}})."
+            )
+    return rank, index
+
+
+def _distinct(grid: Grid, index: int) -> list[object]:
+    """A column's first distinct cells."""
+    return list(pd.unique(grid.body.iloc[:20_000, index])[:5000].tolist())
+
+
+def _top(grid: Grid, index: int) -> list[str]:
+    return [text(cell) for cell in _distinct(grid, index)]
+
+
+def _has_numbers(grid: Grid, index: int) -> bool:
+    return any(is_number(text(cell)) for cell in _distinct(grid, index))
+
+
+def _check_unheaded(grid: Grid, others: list[int]) -> None:
+    """Refuse numbers beyond the last header: their rows have slipped sideways."""
+    last = max((i for i in range(grid.body.shape[1]) if grid.name(i)), default=0)
+    for index in (i for i in others if i > last):
+        cells = grid.body.iloc[:, index]
+        slipped = cells.isin([c for c in pd.unique(cells) if is_number(text(c))]).to_numpy()
+        for row in slipped.nonzero()[0][:50]:
+            if sum(is_number(text(cell)) for cell in grid.body.iloc[row]) > 1:
+                raise InputError(
+                    f"{grid.place(row).capitalize()} has more cells than the header: "
+                    f"{show(text(cells.iloc[row]))} stands under none. Give the column a header, "
+                    "or put quotation marks around cells that contain the delimiter."
+                )
+
+
+def _spread(grid: Grid, row: int, columns: list[Column]) -> dict[int, str]:
+    """A header row's cell for each column. Upper rows stand for the blanks to their right."""
+    cells = {}
+    current = ""
+    spans = row + 1 < len(grid.header)
+    for column in columns:
+        below = spans and any(lower[column.index] for lower in grid.header[row + 1 :])
+        current = grid.header[row][column.index] or (current if below else "")
+        if current:
+            cells[column.index] = current
+    return cells
+
+
+def _read_header_row(
+    layout: Layout,
+    columns: list[Column],
+    cells: dict[int, str],
+    dimension: str | None,
+    renames: Renames,
+) -> None:
+    """Add to the columns what one row of the header says about them."""
+    grid = layout.grid
+    headings = {index: heading_of(cell, renames) for index, cell in cells.items()}
+    taken = {*layout.keys, *(name for column in columns for name in column.labels)}
+    for index, heading in headings.items():
+        if taken & heading.labels.keys() and heading.rank >= 0:
+            headings[index] = Heading()
+    if dimension in (None, "variable"):
+        dimension = _places_across(layout, cells, headings, taken)
+    places = {
+        fold(c) for end in _OTHER_END if end in layout.keys for c in _top(grid, layout.keys[end])
+    }
+
+    for column in (column for column in columns if column.index in cells):
+        cell, heading = cells[column.index], headings[column.index]
+        if dimension and heading.rank >= 0 and dimension not in heading.labels:
+            if fold(cell) in places or _has_numbers(grid, column.index):
+                column.labels[dimension] = cell
+            continue
+        if heading.measure and column.measure in (None, VALUE, RATE, MIGRATION):
+            column.measure = (
+                heading.measure if heading.measure != VALUE else column.measure or VALUE
+            )
+        column.labels.update(heading.labels)
+        column.scale = heading.scale if heading.scale != 1 else column.scale
+        column.total |= heading.total
+        column.chosen |= heading.rank < 0
+
+
+def _places_across(
+    layout: Layout, cells: dict[int, str], headings: dict[int, Heading], taken: set[str]
+) -> str | None:
+    """The regional dimension whose labels this header row lists, if it lists any."""
+    grid = layout.grid
+    ends = taken & {"region", *_OTHER_END}
+    if len(ends) > 1 or any(h.rank < 0 and not h.labels for h in headings.values()):
+        return None
+    numeric = [i for i in cells if _has_numbers(grid, i) and not headings[i].total]
+    end = ends.pop() if ends else None
+    if end in layout.keys:
+        rows = set(map(fold, _top(grid, layout.keys[end]))) - {""}
+        repeated = [cells[i] for i in cells if fold(cells[i]) in rows and not headings[i].total]
+        if end == "region" and len(repeated) > 1 and not headings[numeric[0]].labels:
+            raise InputError(
+                f"The regions {listing(repeated)} head both rows and columns, and nothing says "
+                "which way people move. Head the column of regions 'origin' or 'destination', or "
+                f"the other columns {'to ' + repeated[0]!r} and so on."
+            )
+        if end != "region" and repeated:
+            return _OTHER_END[end]
+    unknown = [i for i in numeric if not headings[i].known and headings[i].scale == 1]
+    quantities = any(h.measure and len(cells[i]) > 1 for i, h in headings.items())
+    if end == "region" or quantities or len(unknown) < max(2, len(numeric) / 2):
+        return None
+    return _OTHER_END[end] if end else "region"
+
+
+def _check_spare(layout: Layout, known: list[Column]) -> None:
+    """Refuse to pass over a column that looks like one more of those that run across."""
+    across = {name for column in known for name in column.labels} & {"age", "time"}
+    for index in layout.spare if across else []:
+        name = layout.grid.name(index)
+        if any(map(str.isdigit, name)) and not name.startswith("Unnamed"):
+            example = "85+" if "age" in across else "2020"
+            raise InputError(
+                f"The header {show(name)} is not {'an age group' if 'age' in across else 'a year'}"
+                f" like those beside it. Rename it, as in columns={{{name!r}: {example!r}}}."
+            )
+
+
+def _by_quantity(columns: list[Column]) -> dict[str, list[Column]]:
+    """Group the columns, and mark as totals those that lack a label which the others have."""
+    if any(column.chosen and not column.labels for column in columns):
+        generic = (None, VALUE, RATE)
+        columns = [c for c in columns if c.chosen or c.measure not in generic]
+    named = {c.measure for c in columns} - {None, VALUE}
+    flows = [c.measure for c in columns if c.labels.keys() & _OTHER_END.keys()]
+    groups: dict[str, list[Column]] = {}
+    for column in columns:
+        lone = next(iter(named)) if len(named) == 1 else None
+        measure = column.measure or (lone if flows or not column.total or lone is None else None)
+        if column.scale < 1:
+            measure = AS_RATE.get(measure or VALUE, measure)
+        groups.setdefault(measure or VALUE, []).append(column)
+    for measure, group in list(groups.items()):
+        dimensions = {name for column in group for name in column.labels}
+        if not dimensions and any(not column.total for column in group):
+            groups[measure] = [column for column in group if not column.total]
+        for column in group:
+            column.labels.update(dict.fromkeys(dimensions - column.labels.keys(), "Total"))
+    if len(groups) > 1 and all(c.total and not c.labels for c in groups.get(VALUE, [Column(0)])):
+        del groups[VALUE]
+    return groups

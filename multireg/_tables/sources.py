@@ -1,0 +1,169 @@
+"""From a path or a pandas object to its sheets of cells, or to the Dataset stored in it."""
+
+import io
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from multireg._errors import InputError, check_choice, listing, near_match, require, show
+from multireg._system.limits import check_cells
+from multireg._tables.delimited import text_grid, unpacked
+from multireg._tables.grid import Grid, Renames, frame_grid, sheet_grid
+from multireg._tables.headings import VALUE, parse_heading
+from multireg._tables.labels import fold, text
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | xr.DataArray"
+
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options that say how to read a source."""
+
+    columns: Mapping[Any, str] = field(default_factory=dict)
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        names = self.columns.values() if isinstance(self.columns, Mapping) else [None]
+        if not all(isinstance(name, str) and name for name in names):
+            raise InputError("columns= maps headers to our names, as in {'Gebiet': 'region'}.")
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        if not isinstance(self.encoding, str | None):
+            raise InputError(
+                f"encoding must be a name such as 'cp1252', not {show(self.encoding)}."
+            )
+
+    @property
+    def renames(self) -> Renames:
+        return {fold(header): name for header, name in self.columns.items()}
+
+    def check_columns(self, headers: list[str]) -> None:
+        """Refuse a ``columns=`` that names a header which is not there."""
+        for header in self.columns:
+            if fold(header) not in map(fold, headers):
+                raise InputError(
+                    f"columns= names {show(header)}, but the headers are "
+                    f"{listing(dict.fromkeys(headers), 20)}.{near_match(header, headers)}"
+                )
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put the source's name in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from None
+
+
+def as_path(source: object) -> Path:
+    """The file or folder that a source names."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A table is a path, a DataFrame, a Series or a DataArray, not {type(source).__name__}."
+        )
+    path = Path(os.path.expanduser(source))
+    if not os.path.exists(path):
+        beside = os.listdir(path.parent) if os.access(path.parent / ".", os.R_OK | os.X_OK) else []
+        raise InputError(f"There is no file {show(str(source))}.{near_match(path.name, beside)}")
+    return path
+
+
+def _content(path: Path, size: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        remedy = " open_system reads a folder of tables." if path.is_dir() else ""
+        raise InputError(f"It cannot be read: {error.strerror}.{remedy}") from None
+
+
+def is_netcdf(path: Path) -> bool:
+    return path.is_file() and (path.suffix == ".nc" or _content(path, 4) in _NETCDF)
+
+
+def stored_dataset(path: Path, chunks: Any = None) -> xr.Dataset:
+    """The Dataset in a netCDF file: lazy with ``chunks``, else in memory with the file closed."""
+    try:
+        stored = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+        if chunks is not None:
+            return stored
+        with stored:
+            for name, variable in stored.data_vars.items():
+                check_cells(variable.size, str(name))
+            return stored.load()
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"It is not a readable netCDF file ({error}). Get a whole copy.") from None
+
+
+def pandas_grid(table: "pd.DataFrame | pd.Series") -> Grid:
+    """The grid of a DataFrame, or of a Series, whose name may give its quantity and unit."""
+    if isinstance(table, pd.Series):
+        name = text(table.name)
+        telling = parse_heading(name).measure or parse_heading(name).scale != 1
+        table = table.to_frame(name if telling and not parse_heading(name).labels else VALUE)
+    return frame_grid(table)
+
+
+def file_grids(path: Path, reading: Reading) -> dict[str, Grid]:
+    """The grids of a workbook by the names of its sheets, or that of a text file under ``""``."""
+    data = unpacked(_content(path))
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook_grids(data, reading)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("It is an old or a password-protected workbook. Save it as plain .xlsx.")
+    if reading.sheet is not None:
+        raise InputError("It is a text file, which has no sheets. Leave out sheet=.")
+    return {"": text_grid(data, reading.renames, reading.encoding, reading.decimal)}
+
+
+def _workbook_grids(data: bytes, reading: Reading) -> dict[str, Grid]:
+    require("openpyxl", "excel")
+    try:
+        with warnings.catch_warnings():
+            # openpyxl warns of the styles and extensions that it passes over.
+            warnings.simplefilter("ignore", UserWarning)
+            with pd.ExcelFile(io.BytesIO(data), engine="openpyxl") as book:
+                sheets = {
+                    name: book.parse(name, header=None, dtype=object, na_filter=False)
+                    for name in _chosen_sheets(book.sheet_names, reading.sheet)
+                }
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in zipfile, XML or openpyxl, in any way
+        raise InputError(f"It is not a readable workbook ({error}). Save it as .xlsx.") from None
+    grids = {
+        name: sheet_grid(cells, reading.renames)
+        for name, cells in sheets.items()
+        if any(map(text, cells.head(200).to_numpy().flat))
+    }
+    if not grids:
+        raise InputError("It is empty.")
+    return grids
+
+
+def _chosen_sheets(names: list[str], sheet: str | int | None) -> list[str]:
+    if sheet is None:
+        return names
+    found = [name for name in names if fold(name) == fold(sheet)]
+    if not found and isinstance(sheet, int) and 0 <= sheet < len(names):
+        found = [names[sheet]]
+    if not found:
+        raise InputError(
+            f"It has no sheet {show(sheet)}. Its sheets are {listing(names, 20)}."
+            f"{near_match(sheet, names)}"
+        )
+    return found
