@@ -110,9 +110,11 @@ def _new_ages(old: Ages, width: int | None, open_from: int | None) -> Ages:
     if len(inside := np.setdiff1d(new, old)):
         widest = np.diff(old)[old[:-1] < last].max()
         if np.isin(np.arange(0, last + 1, widest), old).all():
+            fits_until = inside[0] - width
+            otherwise = f", or open_from={fits_until}" if fits_until > widest else ""
             raise InputError(
                 f"width={width} would split age groups, at the ages {listing(inside)}. "
-                f"Use {widest} or a multiple of it."
+                f"Use {widest} or a multiple of it{otherwise}."
             )
     return new
 

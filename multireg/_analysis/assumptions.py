@@ -1,6 +1,7 @@
 """New rates for a system, each on its own years."""
 
 from collections.abc import Hashable
+from itertools import combinations
 from numbers import Real
 
 import numpy as np
@@ -55,8 +56,11 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
     if "time" not in data.dims and any("time" in value.dims for value in given.values()):
         data = data.drop_vars("time", errors="ignore")
     for name, value in given.items():
-        given[name] = matched(name, value, data)
-        data = data.assign_coords(new_coords(given[name], data))
+        value = matched(name, value, data)
+        value = _as_count(value, data) if VARIABLES[name].count else value
+        data = data.assign_coords(new_coords(value, data))
+        given[name] = value
+    _check_sizes(given)
 
     lasting = {name: value.variable for name, value in given.items() if "time" not in value.dims}
     changing = {name: value for name, value in given.items() if name not in lasting}
@@ -114,6 +118,8 @@ def matched(name: str, array: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
             )
     if "sex" in array.dims and "sex" not in system.dims:
         faults.append(f"{name} has a sex dimension, but the system has none. Select one sex.")
+    if "year" in array.dims and "year" not in system.dims:
+        faults.append(f"{name} varies by year, but years must be called time. Rename it.")
     for dim in map(str, array.dims):
         twin, size = "region" if dim == "origin" else dim, array.sizes[dim]
         if dim == "time" or twin not in system.dims:
@@ -154,11 +160,31 @@ def joined(first: xr.Variable, years: int, then: xr.Variable) -> xr.Variable:
     return whole
 
 
+def _as_count(value: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
+    """A count with the dimensions that it can be given without inventing people."""
+    nobody = value.ndim == 0 and value.chunks is None and value.item() == 0
+    absent = [
+        dim for dim in ("sex", "age", "region") if dim in system.dims and dim not in value.dims
+    ]
+    sizes = {dim: system.sizes[dim] for dim in absent if nobody or system.sizes[dim] == 1}
+    return value.drop_vars(list(sizes), errors="ignore").expand_dims(sizes)
+
+
+def _check_sizes(given: dict[str, xr.DataArray]) -> None:
+    """New dimensions without labels must agree too."""
+    for (name, value), (other_name, other) in combinations(given.items(), 2):
+        for dim, size in value.sizes.items():
+            if dim != "time" and other.sizes.get(dim, size) != size:
+                raise InputError(
+                    f"{name} has {size} along {dim}, and {other_name} has {other.sizes[dim]}."
+                )
+
+
 def _without(system: xr.Dataset, names: list[str]) -> xr.Dataset:
     """The system without these variables, and without the dimensions that they alone had."""
     rest = system.drop_vars(names, errors="ignore")
-    used = {dim for variable in rest.data_vars.variables.values() for dim in variable.dims}
-    return rest.drop_dims([dim for dim in rest.dims if dim not in {*used, "sex", *FLOWS}])
+    before, after = ({dim for x in data.values() for dim in x.dims} for data in (system, rest))
+    return rest.drop_dims(before - after - {"sex", *FLOWS}, errors="ignore")
 
 
 def _united(system: xr.Dataset, changing: dict[str, xr.DataArray], base: int | None) -> xr.Dataset:

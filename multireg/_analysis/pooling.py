@@ -1,7 +1,7 @@
 """What merging regions and regrouping ages share: sums of counts, and means of rates."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,9 @@ from multireg._system.values import checked_values, raise_faults
 from multireg._system.variables import BLOCKS, VARIABLES
 
 Variables = dict[Hashable, xr.Variable]
+
+MOVES = ("in_migrants", "out_migrants", "flows")
+"""A projection's other counts are merely summed, so they may be differences between scenarios."""
 
 
 @dataclass(frozen=True)
@@ -120,11 +123,12 @@ def checked_projection(projection: xr.Dataset, dim: str) -> xr.Dataset:
     data = order_labels(plain_labels(projection, faults), faults)
     raise_faults(faults)
     coords = bare_coords(data)
+    labels = dimension_labels(coords)
     variables = {name: bare(variable) for name, variable in data.data_vars.variables.items()}
     for name, quantity in RESULTS.items():
         if name in variables:
-            labels = dimension_labels(coords)
-            variables[name] = checked_values(name, variables[name], quantity, labels, faults)
+            allowed = quantity if name in MOVES else replace(quantity, lowest=-np.inf)
+            variables[name] = checked_values(name, variables[name], allowed, labels, faults)
             variables[name].attrs = data.variables[name].attrs
     raise_faults(faults)
     return xr.Dataset(variables, coords, data.attrs)

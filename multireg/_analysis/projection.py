@@ -144,11 +144,12 @@ def project(
 def _first_year(system: System, start: object) -> int:
     if start is None:
         return system.first_year()
-    if isinstance(start, xr.DataArray) and start.size == 1:
+    if isinstance(start, xr.DataArray | np.ndarray) and start.size == 1:
         start = start.item()
-    if isinstance(start, bool) or not isinstance(start, Real) or float(start) % 1 != 0:
+    year = float(start) if isinstance(start, Real) and not isinstance(start, bool) else math.nan
+    if not (year.is_integer() and abs(year) < 10**5):
         raise InputError(f"start must be a calendar year such as 2020, not {show(start)}.")
-    return int(float(start))
+    return int(year)
 
 
 def _from_start(system: System, start: int) -> System:

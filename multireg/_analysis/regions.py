@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._analysis.pooling import (
+    MOVES,
     Grouping,
     Variables,
     across,
@@ -25,7 +26,7 @@ from multireg._system.checked import System
 from multireg._system.contract import conform
 from multireg._system.variables import BLOCKS, MATRIX, SCHEDULE, VARIABLES
 
-_MIGRANTS = ("in_migrants", "out_migrants")
+_MIGRANTS = MOVES[:2]
 _ESTIMATE = "In merged regions, the split by age is fitted. Sums over age and net moves are exact."
 
 
@@ -203,7 +204,7 @@ def _merged_rates(system: xr.Dataset, grouping: Grouping) -> Variables:
 
 def _merged_counts(projection: xr.Dataset, grouping: Grouping) -> Variables:
     merged = summed_counts(projection, grouping, MATRIX)
-    moves = [name for name in (*_MIGRANTS, "flows") if name in merged]
+    moves = [name for name in MOVES if name in merged]
     if not moves:
         return merged
     if moves != ["flows"] and len(moves) < 3:

@@ -174,6 +174,8 @@ def _scaled(
         variables = {key: in_force(x, own, times) for key, x in schedules.items()}
         variables |= {} if level is None else {"target": level}
         sizes = {dim: size for x in variables.values() for dim, size in x.sizes.items()}
+        if name == "life_expectancy":  # each target has its own life tables, worked in blocks
+            variables[scaled] = variables[scaled].set_dims(sizes)
         sizes.update((dim, checked.sizes[dim]) for dim in FLOWS)
         quantities = checked.quantities | {"target": _TARGETS[name]}
         coords = checked.coords | {"time": xr.IndexVariable("time", times)}

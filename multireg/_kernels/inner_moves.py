@@ -4,7 +4,8 @@ import numpy as np
 
 from multireg._kernels.arrays import Floats, diagonal, ratio
 
-_ROUNDS = 200
+_ROUNDS = 20
+"""Ten rounds already bring the fit far closer to its limit than that limit is to the truth."""
 
 
 def inner_moves(arriving: Floats, leaving: Floats, flows: Floats) -> Floats:

@@ -240,6 +240,8 @@ def test_a_population_over_time_starts_from_its_year():
         ({"years": 12}, "Use 10 or 15"),
         ({"years": -5}, "years must be"),
         ({"start": 1995}, "starts in 1995, before .* 2000"),
+        ({"start": 20050630}, "start must be"),
+        ({"start": 2005.5}, "start must be"),
         ({"start": "2005"}, "start must be"),
         ({"start": float("nan")}, "start must be"),
         ({"method": "exponential"}, "international migration need the defaults"),

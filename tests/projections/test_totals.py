@@ -103,5 +103,5 @@ def test_a_total_where_nobody_lives_cannot_be_met():
     system = random_system(2).drop_vars("migration_rate")
     system["population"] = system.population.where(system.region == "r00", 0)
     totals = over_time([500], [10]).expand_dims(region=system.region)
-    with pytest.raises(InputError, match="500 persons at totals.time=10, region='r01', where"):
+    with pytest.raises(InputError, match=r"500 persons at totals.time=10, region='r01', where"):
         multireg.project(system, 10, totals=totals)

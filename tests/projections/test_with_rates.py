@@ -120,6 +120,24 @@ def test_a_replaced_variable_takes_its_scenarios_with_it():
     assert new.sizes["scenario"] == 3
 
 
+def test_zero_immigrants_need_no_dimensions():
+    new = with_rates(SYSTEM.assign(immigrants=SYSTEM.population), immigrants=0)
+    assert_same(multireg.project(new, 10), multireg.project(SYSTEM, 10))
+
+
+def test_new_draws_must_agree():
+    two, three = (xr.DataArray(np.ones(n), dims="draw") for n in (2, 3))
+    with pytest.raises(InputError, match="death_rate has 2 along draw, and fertility_rate has 3"):
+        with_rates(SYSTEM, death_rate=DEATH * two, fertility_rate=FERTILITY * three)
+
+
+@pytest.mark.parametrize("drop", [True, False])
+def test_a_system_without_regions_takes_counts_without_them(drop):
+    system = SYSTEM.drop_dims("origin").sel(region="r00", drop=drop)
+    new = with_rates(system, immigrants=system.population * over_time([0.01], [2030]))
+    assert levels(new, "immigrants", system.population) == {2020: 0, 2030: 0.01}
+
+
 LATER = over_time([1.0], [2030])
 
 
@@ -135,6 +153,8 @@ LATER = over_time([1.0], [2030])
         ({"death_rate": -DEATH * LATER}, "death_rate is negative.*time=2030"),
         ({"death_rate": DEATH * over_time([1, 1], [2030, 2030])}, "duplicate label 2030"),
         ({"fertility_rate": FERTILITY.sum("sex") * LATER}, "no sex dimension"),
+        ({"immigrants": 1000}, "would invent people"),
+        ({"emigration_rate": LATER.rename(time="year")}, "must be called time"),
         ({"immigrants": 1000 * LATER}, "would invent people"),
         ({"birth": SYSTEM.migration_rate}, "both growth blocks and rates"),
     ],

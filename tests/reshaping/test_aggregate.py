@@ -125,6 +125,7 @@ def test_parts_of_a_projection():
         lambda x: x[["population"]].sel(time=2010),
         lambda x: x[["flows", "births"]],
         lambda x: x.sum("age"),
+        lambda x: x[["population"]].diff("time"),
         lambda x: x.isel(period=1, sex=0),
     ):
         assert_same(aggregate(part(PROJECTION), GROUPS), part(whole))

@@ -46,6 +46,11 @@ def test_uneven_ages(old, options, new):
     assert_same(events(regroup_ages(system, **options)), expected)
 
 
+def test_a_width_that_fits_some_ages_is_offered_an_open_group():
+    with pytest.raises(InputError, match="Use 15 or a multiple of it, or open_from=60"):
+        regroup_ages(on_ages([*range(0, 65, 5), 75]), 5)
+
+
 def test_the_same_width_changes_nothing():
     assert_same(regroup_ages(SYSTEM, 5), SYSTEM, rtol=0)
 
