@@ -6,9 +6,14 @@ a method of ``system.multireg``. The names in ``__all__`` are the public API; th
 
 from multireg import _accessor as _accessor
 from multireg import datasets
+from multireg._analysis.ages import regroup_ages
+from multireg._analysis.assumptions import with_rates
+from multireg._analysis.convergence import convergence
 from multireg._analysis.descent import generations, type_maternity, type_reproduction_number
+from multireg._analysis.factorization import factorize
 from multireg._analysis.life_tables import discounted_life_expectancy, life_table
 from multireg._analysis.projection import project
+from multireg._analysis.regions import aggregate, select_regions
 from multireg._analysis.replacement import replacement_factors, stationary_shares, to_replacement
 from multireg._analysis.reproduction import (
     characteristic_matrix,
@@ -18,21 +23,33 @@ from multireg._analysis.reproduction import (
     net_reproduction_rate,
 )
 from multireg._analysis.sensitivities import elasticity, sensitivity
+from multireg._analysis.spectral import decompose, spectrum
 from multireg._analysis.stability import growth_blocks, growth_matrix, stable_population
+from multireg._analysis.summaries import summarize
+from multireg._analysis.targets import adjust
 from multireg._analysis.validation import validate
 from multireg._analysis.values import discounted_offspring, reproductive_value
 from multireg._analysis.zero_growth import approximate_momentum, momentum
 from multireg._errors import InputError, UndefinedWarning
+from multireg._tables.building import build_system
+from multireg._tables.opening import open_system
+from multireg._tables.reading import read_table
 
 __all__ = [
     "InputError",
     "UndefinedWarning",
+    "adjust",
+    "aggregate",
     "approximate_momentum",
+    "build_system",
     "characteristic_matrix",
+    "convergence",
     "datasets",
+    "decompose",
     "discounted_life_expectancy",
     "discounted_offspring",
     "elasticity",
+    "factorize",
     "generations",
     "growth_blocks",
     "growth_matrix",
@@ -42,14 +59,21 @@ __all__ = [
     "momentum",
     "net_reproduction_matrix",
     "net_reproduction_rate",
+    "open_system",
     "project",
+    "read_table",
+    "regroup_ages",
     "replacement_factors",
     "reproductive_value",
+    "select_regions",
     "sensitivity",
+    "spectrum",
     "stable_population",
     "stationary_shares",
+    "summarize",
     "to_replacement",
     "type_maternity",
     "type_reproduction_number",
     "validate",
+    "with_rates",
 ]

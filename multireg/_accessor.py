@@ -7,17 +7,26 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from multireg._analysis import (
+    ages,
+    assumptions,
+    convergence,
     descent,
+    factorization,
     life_tables,
     projection,
+    regions,
     replacement,
     reproduction,
     sensitivities,
+    spectral,
     stability,
+    summaries,
+    targets,
     validation,
     values,
     zero_growth,
 )
+from multireg._display.plots import Plots
 
 _Options = ParamSpec("_Options")
 _Result = TypeVar("_Result")
@@ -26,6 +35,11 @@ _Result = TypeVar("_Result")
 class _Accessor:
     def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
         self._data = data
+
+    @property
+    def plot(self) -> Plots:
+        """Figures of this system or result, such as ``plot.pyramid()``."""
+        return Plots(self._data)
 
 
 def _method(
@@ -73,3 +87,13 @@ class SystemAccessor(MatrixAccessor):
     generations = _method(descent.generations)
     sensitivity = _method(sensitivities.sensitivity)
     elasticity = _method(sensitivities.elasticity)
+    summarize = _method(summaries.summarize)
+    convergence = _method(convergence.convergence)
+    factorize = _method(factorization.factorize)
+    decompose = _method(spectral.decompose)
+    spectrum = _method(spectral.spectrum)
+    adjust = _method(targets.adjust)
+    with_rates = _method(assumptions.with_rates)
+    regroup_ages = _method(ages.regroup_ages)
+    select_regions = _method(regions.select_regions)
+    aggregate = _method(regions.aggregate)
