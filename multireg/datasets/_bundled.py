@@ -7,6 +7,7 @@ import xarray as xr
 
 from multireg._system.contract import FORMAT, conform
 from multireg._system.variables import BLOCKS, FLOWS, NET_REPRODUCTION
+from multireg._tables.opening import open_system
 
 
 def _folder() -> Path:
@@ -16,21 +17,7 @@ def _folder() -> Path:
 
 
 def example() -> xr.Dataset:
-    def read(name: str) -> xr.DataArray:
-        table = pd.read_csv(_folder() / "example" / f"{name}.csv").drop(columns="year")
-        table["age"] = table["age"].str.extract(r"(\d+)")[0].astype(int)
-        table = table.rename(columns={"destination": "region"})
-        return table.set_index(list(table.columns[:-1]))[name].to_xarray().fillna(0)  # type: ignore[no-any-return]
-
-    people = read("population")
-    rates = {
-        "population": people,
-        "death_rate": read("deaths") / people,
-        "fertility_rate": read("births").reindex(age=people.age, fill_value=0)
-        / people.sel(sex="female", drop=True),
-        "migration_rate": read("migrants") / people.rename(region="origin"),
-    }
-    return conform(xr.Dataset(rates, {"base_year": 2020}, {"multireg_format": FORMAT}))
+    return open_system(_folder() / "example")
 
 
 def sweden1974() -> xr.Dataset:
@@ -38,7 +25,7 @@ def sweden1974() -> xr.Dataset:
     blocks = {name: (FLOWS, table[name].to_numpy(copy=True)[:, None, None]) for name in BLOCKS}
     return conform(
         xr.Dataset(
-            blocks | {"population": (FLOWS[:2], table[["population"]].to_numpy(float))},
+            blocks | {"population": (FLOWS[:2], table[["population"]].to_numpy(float, copy=True))},
             {
                 "age": table["age"].to_numpy(),
                 "region": ["Sweden"],

@@ -9,7 +9,7 @@ from typing import Literal, overload
 import xarray as xr
 
 from multireg._errors import InputError, listing, near_match, show
-from multireg.datasets import _bundled
+from multireg.datasets import _bundled, _recipes
 from multireg.datasets._downloads import Remote, fetch
 
 
@@ -32,6 +32,14 @@ class Downloaded:
     files: tuple[Remote, ...]
 
 
+_MSTLS = (
+    "https://raw.githubusercontent.com/mhermans/mstls/cac47a4dfc5645c70f0bdc88805f151acb25f845/data"
+)
+_NZREG = (
+    "https://raw.githubusercontent.com/johnrbryant/nzreg/"
+    "4671ed9fa053e603233eb235f84b6affa24e128d/data-raw"
+)
+
 CATALOGUE: dict[str, Bundled | Downloaded] = {
     "example": Bundled(
         "A made-up country of six regions and two sexes, 2020",
@@ -43,6 +51,33 @@ CATALOGUE: dict[str, Bundled | Downloaded] = {
         "Rogers and Willekens (1978), as quoted by Inaba",
         partial(_bundled.net_reproduction_matrix, "india1970"),
     ),
+    "new_zealand": Downloaded(
+        "New Zealand's 16 regions and two sexes, with international migration, 2013",
+        "Statistics New Zealand (Crown copyright, MIT licence), from the repository nzreg",
+        _recipes.new_zealand,
+        (
+            Remote(
+                f"{_NZREG}/population/rc13_pop9616_rnd.csv",
+                "e021c525aa6b30bab47c9d130cf819c1413190bc2816a6c8f0628f2e63ca94b7",
+            ),
+            Remote(
+                f"{_NZREG}/deaths/rc13_dths9716_rr3.csv",
+                "c58b5b184f3cc6e6af872d9a1e98cd2bd32a7c5c515c7171858c053b96490723",
+            ),
+            Remote(
+                f"{_NZREG}/births/rc13_bths9716_rr3.csv",
+                "01de42ad2ba1bb52bc4e7e5e7f1f4a972d3d31b1cf478e9ea582996319b449c6",
+            ),
+            Remote(
+                f"{_NZREG}/internal.mig/migr_transitions_rc13_9613_rr3.csv",
+                "44b51d98ac60792902fdb9c7f49eb62b5c76217a0d6824bf8256c3cc73cc1819",
+            ),
+            Remote(
+                f"{_NZREG}/external.mig/rc13_pltmig_9716.zip",
+                "1d8dcee325ca3c172adeb756e796d93a86b2bb3986ec7a57c6da8e261f8f2b53",
+            ),
+        ),
+    ),
     "sweden1974": Bundled(
         "Growth blocks of Swedish females, one region, 1974",
         "Liaw, Table 4.1",
@@ -52,6 +87,17 @@ CATALOGUE: dict[str, Bundled | Downloaded] = {
         "Net reproduction matrix of the urban and rural United States, 1968",
         "Rogers and Willekens (1976), Spatial Zero Population Growth, equation 6",
         partial(_bundled.net_reproduction_matrix, "usa1968"),
+    ),
+    "yugoslavia1961": Downloaded(
+        "Females of Slovenia and the rest of Yugoslavia, 1961",
+        "Rogers (1975), from Maarten Hermans's R package mstls (GPL 2 or later)",
+        _recipes.yugoslavia1961,
+        (
+            Remote(
+                f"{_MSTLS}/YU61female.rda",
+                "f6acae1cd34678d0a59bbd6b04e3096f387bd143203e285008335611deb68749",
+            ),
+        ),
     ),
 }
 

@@ -29,6 +29,11 @@ def cache() -> Path:
     return Path(chosen or require("pooch", "data").os_cache("multireg")).expanduser().absolute()
 
 
+def is_cached(name: str, files: tuple[Remote, ...]) -> bool:
+    """Whether no file is left to download. `fetch` checks what they hold."""
+    return all((cache() / name / file.name).exists() for file in files)
+
+
 def fetch(name: str, files: tuple[Remote, ...]) -> Path:
     """The folder of a data set, with every file present and checked."""
     folder = cache() / name

@@ -1,0 +1,180 @@
+"""The commands and their flags."""
+
+import argparse
+from importlib import metadata
+from pathlib import Path
+
+from multireg._cli import commands
+from multireg._kernels.half_steps import METHODS, OPEN_AGES
+
+_EXAMPLES = """\
+examples:
+  multireg analyze example --years 40
+  multireg convert my_tables/ -o system.nc
+  multireg project system.nc --years 30 --components -o projection.csv
+"""
+
+
+def parser() -> argparse.ArgumentParser:
+    """Each command leaves its function in ``run``."""
+    top = argparse.ArgumentParser(
+        prog="multireg",
+        description="Multiregional life tables, reproductive values and projections.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"multireg {_version()}")
+    choices = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str, usage: str) -> argparse.ArgumentParser:
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        return choices.add_parser(
+            name, help=purpose, description=sentence, usage=f"%(prog)s {usage}", allow_abbrev=False
+        )
+
+    analyze = command(
+        "analyze",
+        "print a summary of a system's life table, growth and projection",
+        "SOURCE [--years N] [-o results.nc] [--report report.html] [options]",
+    )
+    analyze.set_defaults(run=commands.analyze)
+    analyze.add_argument(
+        "--years", type=int, metavar="N", help="how far to project (default: about 50 years)"
+    )
+    _add_output(analyze, "save each analysis as a group of this netCDF file", required=False)
+    analyze.add_argument("--report", type=_path, metavar="FILE", help="write an HTML report")
+    _add_model(analyze)
+
+    convert = command(
+        "convert", "check a system and save its rates as netCDF", "SOURCE -o system.nc [options]"
+    )
+    convert.set_defaults(run=commands.convert)
+    _add_output(convert, "the netCDF file to write", required=True)
+
+    project = command(
+        "project",
+        "project a system and save the result",
+        "SOURCE --years N [--components] -o FILE [options]",
+    )
+    project.set_defaults(run=commands.project)
+    project.add_argument(
+        "--years", type=int, metavar="N", required=True, help="a multiple of the age width"
+    )
+    project.add_argument(
+        "--components", action="store_true", help="add births, deaths and moves by period"
+    )
+    _add_output(project, "the file to write: .nc, .csv or .xlsx", required=True)
+    _add_model(project)
+
+    for reader in (analyze, convert, project):
+        _add_source(reader)
+
+    datasets = command("datasets", "list the data sets", "[--download]")
+    datasets.set_defaults(run=commands.datasets)
+    datasets.add_argument(
+        "--download", action="store_true", help="fetch those that are not in the cache yet"
+    )
+    return top
+
+
+def _add_output(command: argparse.ArgumentParser, purpose: str, *, required: bool) -> None:
+    command.add_argument(
+        "-o", "--output", type=_path, metavar="FILE", required=required, help=purpose
+    )
+
+
+def _add_model(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("model").add_argument
+    add("--start", type=int, metavar="YEAR", help="the first year of the projection")
+    add("--method", choices=METHODS, default="linear", help="of the life table (default: linear)")
+    add(
+        "--open-age",
+        choices=OPEN_AGES,
+        default="constant",
+        help="the form of the open age group (default: constant)",
+    )
+
+
+def _add_source(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "source",
+        metavar="SOURCE",
+        help="a netCDF file, a table, a workbook, a folder of tables, or a data set's name",
+    )
+    command.add_argument(
+        "--select",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="DIM=LABEL",
+        help="keep one label, such as scenario=low or sex=female; may be repeated",
+    )
+
+    add = command.add_argument_group("reading tables").add_argument
+    add(
+        "--column",
+        type=_pair,
+        action="append",
+        metavar="HEADER=NAME",
+        help="what a header means, such as Gebiet=region; may be repeated",
+    )
+    add("--sheet", metavar="NAME", help="the sheet of a workbook that has every column")
+    add("--encoding", metavar="NAME", help="of text that is not UTF-8, UTF-16 or Windows-1252")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', where it is in doubt")
+    add("--missing", type=float, metavar="VALUE", help="the value of blank and suppressed cells")
+    add("--regions", nargs="+", metavar="NAME", help="the regions to keep")
+    add("--time", type=int, metavar="YEAR", help="the year to read from tables that have several")
+    add(
+        "--sex-ratio-at-birth",
+        type=float,
+        metavar="RATIO",
+        help="boys per girl, where the births are of both sexes together",
+    )
+    add(
+        "--count-years",
+        type=float,
+        metavar="N",
+        help="the years that counts of births, deaths and moves cover (default: 1)",
+    )
+    add(
+        "--transition-years",
+        type=float,
+        metavar="N",
+        help="the years that a census's question on migration spans (default: 5)",
+    )
+
+    add = command.add_argument_group("large systems").add_argument
+    add(
+        "--chunks",
+        type=_chunks,
+        action="extend",
+        default=[],
+        metavar="DIM=SIZE",
+        help="work in pieces with dask, such as draw=100 or draw=100,scenario=1",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run the chunks on this dask cluster")
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a name, '=' and a value")
+    return name, value
+
+
+def _chunks(text: str) -> list[tuple[str, int]]:
+    pairs = [_pair(part.strip()) for part in text.split(",")]
+    if not all(size.isdecimal() and int(size) > 0 for _, size in pairs):
+        raise argparse.ArgumentTypeError(f"sizes are whole numbers, as in draw=100, not {text!r}")
+    return [(dim, int(size)) for dim, size in pairs]
+
+
+def _version() -> str:
+    try:
+        return metadata.version("multireg-xarray")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

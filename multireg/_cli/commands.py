@@ -1,0 +1,112 @@
+"""What each command does."""
+
+from argparse import Namespace
+from contextlib import ExitStack
+
+import xarray as xr
+
+from multireg._analysis import projection
+from multireg._analysis.validation import validate
+from multireg._cli import analyses, terminal
+from multireg._cli.cluster import computing
+from multireg._cli.outputs import NETCDF, PAGES, SHEETS, check_output
+from multireg._cli.sources import open_source
+from multireg._display.report import write_report
+from multireg._display.text import summary
+from multireg._errors import InputError
+from multireg._tables.writing import replacing, write
+from multireg.datasets._catalogue import CATALOGUE, Downloaded
+from multireg.datasets._downloads import cache, fetch, is_cached
+
+
+def analyze(args: Namespace) -> None:
+    check_output("-o", args.output, NETCDF, args.source)
+    check_output("--report", args.report, PAGES, args.source)
+    with (
+        computing(bool(args.chunks), args.scheduler),
+        open_source(args) as source,
+        ExitStack() as saving,
+    ):
+        if isinstance(source, xr.Dataset):
+            results = analyses.of_system(
+                source,
+                years=args.years,
+                start=args.start,
+                method=args.method,
+                open_age=args.open_age,
+            )
+        elif args.years is not None or args.start is not None:
+            raise _nobody_to_project(args.source)
+        else:
+            results = analyses.of_matrix(source)
+        title = str(source.attrs.get("title", args.source))
+        text = summary(title, source, results)
+        if args.output:
+            # It takes its place only once the report has been written too.
+            draft = saving.enter_context(replacing(args.output))
+            for number, (name, result) in enumerate(results.items()):
+                result.to_netcdf(draft, "a" if number else "w", group=name, engine="netcdf4")
+        if args.report:
+            write_report(
+                source,
+                args.report,
+                years=args.years,
+                title=title,
+                start=args.start,
+                method=args.method,
+                open_age=args.open_age,
+            )
+    terminal.show(text)
+
+
+def convert(args: Namespace) -> None:
+    check_output("-o", args.output, NETCDF, args.source)
+    with computing(bool(args.chunks), args.scheduler), open_source(args) as source:
+        write(
+            validate(source) if isinstance(source, xr.Dataset) else source.to_dataset(), args.output
+        )
+
+
+def project(args: Namespace) -> None:
+    check_output("-o", args.output, NETCDF + SHEETS, args.source)
+    with computing(bool(args.chunks), args.scheduler), open_source(args) as system:
+        if isinstance(system, xr.DataArray):
+            raise _nobody_to_project(args.source)
+        result = projection.project(
+            system,
+            args.years,
+            start=args.start,
+            components=args.components,
+            method=args.method,
+            open_age=args.open_age,
+        )
+        write(result, args.output)
+
+
+def _nobody_to_project(source: str) -> InputError:
+    return InputError(f"{source} is a net reproduction matrix: it has no population to project.")
+
+
+def datasets(args: Namespace) -> None:
+    remote = {name: x.files for name, x in CATALOGUE.items() if isinstance(x, Downloaded)}
+    failures = []
+    for name, files in remote.items() if args.download else ():
+        try:
+            fetch(name, files)
+        except (InputError, OSError) as error:
+            failures.append(str(error))
+
+    try:
+        footer = f"The cache is {cache()}"
+        states = {
+            name: "cached" if is_cached(name, x) else "to download" for name, x in remote.items()
+        }
+    except ImportError:
+        footer = "Downloads need multireg's 'data' extra."
+        states = dict.fromkeys(remote, "to download")
+    width = max(map(len, CATALOGUE))
+    for name, entry in sorted(CATALOGUE.items()):
+        terminal.show(f"{name:{width}}  {states.get(name, 'bundled'):11}  {entry.title}")
+    terminal.show(f"\n{footer}")
+    if failures:
+        raise OSError("\n".join(failures))

@@ -1,0 +1,119 @@
+"""From SOURCE and its flags to a system."""
+
+import re
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from multireg._errors import InputError, listing, near_match, warn
+from multireg._system.contract import check_matrix
+from multireg._system.variables import FLOWS, NET_REPRODUCTION
+from multireg._tables.opening import open_system
+from multireg._tables.sources import is_netcdf, naming, stored_dataset
+from multireg.datasets import available, load
+
+_MATRIX = "net_reproduction_matrix"
+_FLAGS = {
+    "columns": "--column",
+    "sheet": "--sheet",
+    "encoding": "--encoding",
+    "decimal": "--decimal",
+    "missing": "--missing",
+    "regions": "--regions",
+    "time": "--time",
+    "sex_ratio_at_birth": "--sex-ratio-at-birth",
+    "years": "--count-years",
+    "transition_years": "--transition-years",
+}
+"""The flag for each option of ``open_system``."""
+
+
+@contextmanager
+def open_source(args: Namespace) -> Iterator[xr.Dataset | xr.DataArray]:
+    """The system, growth blocks or net reproduction matrix that the arguments name."""
+    with _opened(args) as source:
+        for dim, _ in args.chunks:
+            _check_dimension("--chunks", dim, source)
+        chosen = source.chunk(dict(args.chunks)) if args.chunks else source
+        for dim, label in args.select:
+            chosen = chosen.isel({dim: _position(chosen, dim, label)})
+        yield chosen
+
+
+def _opened(args: Namespace) -> xr.Dataset | xr.DataArray:
+    given = {name: getattr(args, flag[2:].replace("-", "_")) for name, flag in _FLAGS.items()}
+    options = {name: value for name, value in given.items() if value is not None}
+    if "columns" in options:
+        options["columns"] = dict(options["columns"])
+    ready = _ready(args.source)
+    if ready is None:
+        try:
+            return open_system(args.source, chunks=dict(args.chunks) or None, **options)
+        except InputError as error:
+            raise InputError(_with_flags(str(error))) from error
+    if options:
+        raise InputError(
+            f"{_FLAGS[next(iter(options))]} applies to tables, and {args.source} is built already. "
+            "To keep one year or sex, use --select."
+        )
+    return ready
+
+
+def _ready(source: str) -> xr.Dataset | xr.DataArray | None:
+    """A data set or a saved matrix. None stands for a path that is left to ``open_system``."""
+    path, names = Path(source).expanduser(), available()
+    if source and path.exists():
+        if source in names:
+            warn(f"Reading ./{source}, not the data set of that name.")
+        return _saved_matrix(path)
+    if source not in names:
+        similar = near_match(source, [*names, *map(str, path.parent.glob("*"))])
+        raise InputError(
+            f"There is no file, folder or data set {source!r}.{similar} "
+            f"The data sets are {listing(names)}."
+        )
+    return load(source)
+
+
+def _saved_matrix(path: Path) -> xr.DataArray | None:
+    if not is_netcdf(path):
+        return None
+    with naming(path.name), stored_dataset(path, chunks={}) as saved:
+        if list(saved.data_vars) != [_MATRIX]:
+            return None
+        checked = check_matrix(saved[_MATRIX].load(), _MATRIX)
+        return xr.DataArray(
+            checked.variables[_MATRIX], checked.coords, name=_MATRIX, attrs=NET_REPRODUCTION.attrs
+        )
+
+
+def _with_flags(message: str) -> str:
+    """Add how the command spells the Python options that a message offers."""
+    # A year after time= is the label of a cell, and not the option.
+    offered = re.findall(r"\b(\w+)=", re.sub(r"\btime=\d+", "", message))
+    flags = [f"{name}= is {flag}" for name, flag in _FLAGS.items() if name in offered]
+    flags = [flag.replace("--column", "--column HEADER=NAME") for flag in flags]
+    return f"{message}\nOn the command line, {' and '.join(flags)}." if flags else message
+
+
+def _check_dimension(flag: str, dim: str, source: xr.Dataset | xr.DataArray) -> None:
+    if dim not in source.dims:
+        raise InputError(
+            f"{flag} names {dim!r}, which is not a dimension.{near_match(dim, source.dims)} "
+            f"The dimensions are {listing(source.dims)}."
+        )
+
+
+def _position(source: xr.Dataset | xr.DataArray, dim: str, label: str) -> int:
+    _check_dimension("--select", dim, source)
+    if dim in FLOWS:
+        raise InputError(f"--select cannot keep one {dim}: every analysis needs them all.")
+    labels = source[dim].to_index().astype(str).tolist()
+    if label not in labels:
+        raise InputError(
+            f"--select names {dim}={label}, but the labels of {dim} are {listing(labels)}."
+        )
+    return int(labels.index(label))
