@@ -129,6 +129,8 @@ def summed(counts: _Data, *dims: str) -> _Data:
             "quantile of the sum. Plot the draws themselves, or sum before taking quantiles."
         )
     notes = {dim: _what_was_summed(dim, counts[dim].values.tolist()) for dim in present}
+    if "age" in dims and "age" in counts.coords and counts["age"].size == 1:
+        notes["age"] = f"group {counts['age'].item()}"
     total = counts.sum(present, skipna=False, keep_attrs=True) if present else counts
     return total.assign_coords({dim: note for dim, note in notes.items() if note is not None})
 
