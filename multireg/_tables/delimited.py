@@ -50,12 +50,11 @@ def text_grid(data: bytes, renames: Renames, encoding: str | None, decimal: str 
     header = find_header(top, renames)
 
     skipped = ends[header.stop - 1]
-    stream = io.BytesIO(data)
-    stream.seek(len("".join(lines[:skipped]).encode()))
+    rows = memoryview(data)[len("".join(lines[:skipped]).encode()) :]
     decimals = _decimal_columns(top, header, renames) if len(data) > _LARGE else {}
     decimals = {index: mark for index, mark in decimals.items() if decimal in (None, mark)}
-    body = _body(stream, delimiter, max(map(len, records)), decimals, skipped)
-    grid = split(top, header, body.set_axis(body.index + skipped + 1), "line")
+    body = _body(rows, delimiter, max(map(len, records)), decimals, skipped)
+    grid = split(top, header, body.set_axis(body.index + skipped), "line")
     grid.usual_decimal_mark = "." if delimiter == "," else None
     return grid
 
@@ -120,7 +119,7 @@ def _unmarked_encoding(data: bytes) -> str:
         data.decode()
     except UnicodeDecodeError as error:
         # Western text has no long runs of accented letters, and no UTF-8 sequences.
-        if re.search(rb"[\xa1-\xff]{4}|[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x90-\xbf]", data):
+        if re.search(rb"[\xa1-\xff]{4}|\x83|[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x90-\xbf]", data):
             raise _not_text(data, error.start, "UTF-8 or Windows-1252") from None
         return "cp1252"
     return "utf-8"
@@ -176,17 +175,18 @@ def _decimal_columns(top: list[list[str]], header: range, renames: Renames) -> d
 
 
 def _body(
-    stream: io.BytesIO, delimiter: str, width: int, decimals: dict[int, str], skipped: int
+    rows: memoryview, delimiter: str, width: int, decimals: dict[int, str], skipped: int
 ) -> pd.DataFrame:
     """Every row below the header. Labels stay text, and each distinct one is stored once."""
-    start = stream.tell()
     while True:
+        # A first row of words keeps pandas from making numbers of a column such as 08003, 08005.
+        words = delimiter.join("0" if i in decimals else "text" for i in range(width))
         try:
             with warnings.catch_warnings():
                 # A column of decimals that also holds text is sorted out cell by cell, later.
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 return pd.read_csv(
-                    stream,
+                    io.BytesIO(f"{words}\n".encode() + rows),
                     sep=r"\s+" if delimiter == " " else delimiter,
                     header=None,
                     names=range(width),
@@ -196,15 +196,14 @@ def _body(
                     na_values={i: [""] for i in decimals},
                     skip_blank_lines=False,
                     skipinitialspace=True,
-                )
+                ).iloc[1:]
         except pd.errors.ParserError as error:
             wider = re.search(r"saw (\d+)", str(error))
             if not wider or int(wider[1]) <= width:
                 row = re.search(r"row (\d+)", str(error))
-                where = f"from line {int(row[1]) + skipped + 1} " if row else ""
+                where = f"from line {int(row[1]) + skipped} " if row else ""
                 raise InputError(
                     f"It cannot be split into cells {where}on. Look for a quotation mark that is "
                     "never closed."
                 ) from None
             width = int(wider[1])
-            stream.seek(start)

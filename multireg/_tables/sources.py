@@ -138,7 +138,7 @@ def _workbook_grids(data: bytes, reading: Reading) -> dict[str, Grid]:
             warnings.simplefilter("ignore", UserWarning)
             with pd.ExcelFile(io.BytesIO(data), engine="openpyxl") as book:
                 sheets = {
-                    name: book.parse(name, header=None, dtype=object, na_filter=False)
+                    name: pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
                     for name in _chosen_sheets(book.sheet_names, reading.sheet)
                 }
     except InputError:
