@@ -49,6 +49,7 @@ def plain_output() -> Iterator[None]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), ExitStack() as stack:
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show_warning  # type: ignore[assignment]
         if threading.current_thread() is threading.main_thread():

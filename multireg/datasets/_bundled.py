@@ -10,18 +10,19 @@ from multireg._system.variables import BLOCKS, FLOWS, NET_REPRODUCTION
 from multireg._tables.opening import open_system
 
 
-def _folder() -> Path:
-    """A wheel holds the files inside the package, and a checkout at its top."""
+def folder(name: str) -> Path:
+    """Where a set's files are. A wheel holds the files inside the package, and a checkout at its top."""
     here = Path(__file__).resolve().parent
-    return here / "bundled" if (here / "bundled").is_dir() else here.parents[1] / "datasets"
+    top = here / "bundled" if (here / "bundled").is_dir() else here.parents[1] / "datasets"
+    return top / name if (top / name).is_dir() else top
 
 
 def example() -> xr.Dataset:
-    return open_system(_folder() / "example")
+    return open_system(folder("example"))
 
 
 def sweden1974() -> xr.Dataset:
-    table = pd.read_csv(_folder() / "sweden1974.csv")
+    table = pd.read_csv(folder("sweden1974") / "sweden1974.csv")
     blocks = {name: (FLOWS, table[name].to_numpy(copy=True)[:, None, None]) for name in BLOCKS}
     return conform(
         xr.Dataset(
@@ -38,7 +39,7 @@ def sweden1974() -> xr.Dataset:
 
 
 def net_reproduction_matrix(name: str) -> xr.DataArray:
-    cells = pd.read_csv(_folder() / f"{name}.csv")
+    cells = pd.read_csv(folder(name) / f"{name}.csv")
     regions = cells["region"].unique().tolist()
     matrix = cells.pivot(index="region", columns="origin", values="net_reproduction")
     return xr.DataArray(

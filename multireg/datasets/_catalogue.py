@@ -146,11 +146,30 @@ def load(name: str) -> xr.Dataset | xr.DataArray:
     >>> system.population.sum().round(-5).item()
     6300000.0
     """
+    entry = _entry(name)
+    data = entry.read() if isinstance(entry, Bundled) else entry.build(folder(name))
+    return data.assign_attrs(title=entry.title, source=entry.source)
+
+
+def folder(name: str) -> Path:
+    """The folder that holds the files from which `load` makes a data set.
+
+    They are downloaded first if need be. Copy a file before you change it.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> sorted(path.name for path in multireg.datasets.folder("example").iterdir())
+    ['births.csv', 'deaths.csv', 'migrants.csv', 'population.csv']
+    """
+    entry = _entry(name)
+    return _bundled.folder(name) if isinstance(entry, Bundled) else fetch(name, entry.files)
+
+
+def _entry(name: object) -> Bundled | Downloaded:
     if not isinstance(name, str) or name not in CATALOGUE:
         raise InputError(
             f"Unknown data set {show(name)}.{near_match(name, CATALOGUE)} "
             f"The data sets are {listing(available())}."
         )
-    entry = CATALOGUE[name]
-    data = entry.read() if isinstance(entry, Bundled) else entry.build(fetch(name, entry.files))
-    return data.assign_attrs(title=entry.title, source=entry.source)
+    return CATALOGUE[name]

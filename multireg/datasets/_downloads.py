@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
 from multireg._errors import InputError, require
 
@@ -26,7 +28,7 @@ class Remote:
 def cache() -> Path:
     """``MULTIREG_DATA``, else the user's cache folder."""
     chosen = os.environ.get("MULTIREG_DATA")
-    return Path(chosen or require("pooch", "data").os_cache("multireg")).expanduser().absolute()
+    return Path(chosen or _pooch().os_cache("multireg")).expanduser().absolute()
 
 
 def is_cached(name: str, files: tuple[Remote, ...]) -> bool:
@@ -42,7 +44,7 @@ def fetch(name: str, files: tuple[Remote, ...]) -> Path:
         if file not in absent:
             _check(file, folder / file.name)
     for done, file in enumerate(absent):
-        pooch = require("pooch", "data")
+        pooch = _pooch()
         logger = pooch.get_logger()
         level = logger.level
         logger.setLevel("WARNING")
@@ -54,11 +56,17 @@ def fetch(name: str, files: tuple[Remote, ...]) -> Path:
             raise OSError(
                 f"Could not download {file.name} for {name!r}: {_cause(error)}. To go on without a "
                 f"download, save the following in {folder}, or set MULTIREG_DATA to a folder that "
-                f"has it under {name}/:{addresses}"
+                f"has it in a subfolder {name!r}.{addresses}"
             ) from error
         finally:
             logger.setLevel(level)
     return folder
+
+
+def _pooch() -> ModuleType:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # about a bar that we never show
+        return require("pooch", "data")
 
 
 def _check(file: Remote, path: Path) -> None:

@@ -97,7 +97,7 @@ def test_a_matrix_by_name_and_from_a_file(succeed):
     succeed("convert", "usa1968", "-o", "matrix.nc")
     for source in ("usa1968", "matrix.nc"):
         shown = succeed("analyze", source)
-        assert shown.row("Net reproduction matrix", "urban") == [0.85, 0.45]
+        assert shown.row("Net reproduction matrix R(0)", "urban") == [0.85, 0.45]
         assert shown.row("Type-reproduction", "urban") == [1.975]
     assert re.search(r"rural +infinite", succeed("analyze", "india1970").out)
 

@@ -10,10 +10,9 @@ import pytest
 import xarray as xr
 
 import multireg
-from multireg.datasets import available, load, synthetic
+from multireg.datasets import available, folder, load, synthetic
 from tests.datasets.server import FILES, serving
 
-EXAMPLE = Path(__file__).parents[2] / "datasets" / "example"
 TABLE = """\
 region,age,population,births,deaths,to A,to B
 A,0,1000,0,2,0,10
@@ -165,7 +164,7 @@ def test_a_bad_cell_is_named(fail):
 
 
 def test_no_table_of_a_folder_is_overwritten(succeed, fail):
-    shutil.copytree(EXAMPLE, "tables")
+    shutil.copytree(folder("example"), "tables")
     Path("link.csv").symlink_to("tables/deaths.csv")
     for output in ("tables/population.csv", "link.csv"):
         assert "which is input" in fail("project", "tables", "--years", 5, "-o", output)

@@ -1,18 +1,15 @@
 """The data sets hold what their sources print."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import multireg
-from multireg.datasets import available, load
+from multireg.datasets import available, folder, load
 from multireg.datasets._catalogue import CATALOGUE
 
 BUNDLED = ["example", "india1970", "sweden1974", "usa1968"]
-EXAMPLE = Path(__file__).parents[2] / "datasets" / "example"
 
 
 def test_every_set_is_listed_and_the_example_is_called_made_up():
@@ -81,7 +78,9 @@ def test_the_examples_rates_give_back_the_counts_in_its_files():
         "migrants": system.migration_rate * people.rename(region="origin"),
     }
     for name, count in counts.items():
-        table = pd.read_csv(EXAMPLE / f"{name}.csv").rename(columns={"destination": "region"})
+        table = pd.read_csv(folder("example") / f"{name}.csv").rename(
+            columns={"destination": "region"}
+        )
         table["age"] = table["age"].str.extract(r"(\d+)")[0].astype(int)
         cells = count.sel({dim: xr.DataArray(list(table[dim]), dims="row") for dim in count.dims})
         np.testing.assert_allclose(cells, table[name], rtol=1e-12)

@@ -32,7 +32,7 @@ def fill(folder, files):
 
 def test_files_are_downloaded_once_and_in_silence(server, folder, capfd):
     assert load("served").attrs["texts"] == b"".join(FILES.values()).decode()
-    load("served")
+    assert multireg.datasets.folder("served") == folder
     assert contents(folder) == FILES
     assert server.asked == list(FILES)
     assert capfd.readouterr() == ("", "")
