@@ -14,6 +14,7 @@ from multireg._kernels.arrays import Floats
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import year_labels
+from multireg._system.labels import region_positions
 from multireg._system.limits import check_cells
 from multireg._system.variables import MATRIX, RATES, Quantity
 
@@ -41,7 +42,9 @@ def type_reproduction_number(
     array([1.975, 1.65 ])
     """
     checked = reproducing(system, method)
-    positions = None if target is None else checked.positions("target", target)
+    positions = (
+        None if target is None else region_positions(checked.index("region"), "target", target)
+    )
 
     def compute(block: Block) -> Floats:
         matrix = net_reproduction(block, method)
@@ -81,7 +84,8 @@ def type_maternity(
     (20, 2, 2)
     """
     checked = growing(system, method).females()
-    positions, steps = checked.positions("target", target), checked.steps(years)
+    positions = region_positions(checked.index("region"), "target", target)
+    steps = checked.steps(years)
     regions = checked.labels["region"][positions]
     return run_one(
         checked,

@@ -22,8 +22,8 @@ from multireg._analysis.pooling import (
 from multireg._errors import InputError, listing, show
 from multireg._kernels.arrays import Floats
 from multireg._kernels.inner_moves import inner_moves
-from multireg._system.checked import System
 from multireg._system.contract import conform
+from multireg._system.labels import region_positions
 from multireg._system.variables import BLOCKS, MATRIX, SCHEDULE, VARIABLES
 
 _MIGRANTS = MOVES[:2]
@@ -100,7 +100,7 @@ def select_regions(system: xr.Dataset, regions: Hashable | Iterable[Hashable]) -
     if isinstance(system, xr.Dataset) and _is_cut(system):
         system = _recut(system)
     data = conform(system)
-    at = _positions(data.indexes["region"], "regions", regions)
+    at = region_positions(data.indexes["region"], "regions", regions)
     selected = data.isel(region=at, origin=at, missing_dims="ignore")
     if data.sizes["region"] > 1:
         for name in (name for name in BLOCKS if name in data):
@@ -112,12 +112,6 @@ def select_regions(system: xr.Dataset, regions: Hashable | Iterable[Hashable]) -
 
 def _identity(regions: int) -> xr.Variable:
     return xr.Variable(MATRIX, np.eye(regions))
-
-
-def _positions(labels: pd.Index, name: str, regions: object) -> list[int]:
-    return System({}, {}, {"region": xr.IndexVariable("region", labels)}, {}).positions(
-        name, regions
-    )
 
 
 def _labels(data: xr.Dataset, dim: str) -> list[Any]:
@@ -161,7 +155,7 @@ def _grouping(regions: pd.Index, groups: object) -> tuple[Grouping, NDArray[Any]
     for name, members in groups.items():
         if not isinstance(name, str | int | np.integer):
             raise InputError(f"The group {show(name)} needs a name that is text or a whole number.")
-        for at in _positions(regions, f"the group {show(name)}", members):
+        for at in region_positions(regions, f"the group {show(name)}", members):
             if at in owners:
                 raise InputError(
                     f"Region {show(regions[at])} is in both {show(owners[at])} and {show(name)}. "

@@ -16,6 +16,7 @@ from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
 from multireg._system.checked import System
 from multireg._system.contract import conform
+from multireg._system.labels import region_positions
 from multireg._system.variables import MATRIX, VARIABLES, Quantity
 
 Regions = Hashable | Iterable[Hashable]
@@ -39,7 +40,9 @@ class Path:
                 "path='target' and target= go together: pass both, to change fertility in those "
                 "regions alone, or neither."
             )
-        positions = [] if target is None else system.positions("target", target)
+        positions = (
+            [] if target is None else region_positions(system.index("region"), "target", target)
+        )
         return cls(path, np.isin(np.arange(system.sizes["region"]), positions))
 
     def factors(self, block: Block, matrix: Floats) -> tuple[Floats, Mask]:

@@ -25,7 +25,9 @@ from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import System
 from multireg._system.contract import check, conform
+from multireg._system.labels import dimension_labels
 from multireg._system.limits import MAX_AGE
+from multireg._system.values import check_dims, checked_values, raise_faults
 from multireg._system.variables import FLOWS, Quantity
 
 _TARGETS = {
@@ -131,8 +133,12 @@ def _target(name: str, value: object, system: xr.Dataset) -> xr.DataArray:
     if name == "total_fertility" and "sex" in target.dims:
         raise InputError("total_fertility counts children of both sexes, so it cannot vary by sex.")
     target = matched(name, target, system)
-    attached = System({}, {}, {}, {}).attach(name, target, _TARGETS[name])
-    return xr.DataArray(attached.variables[name], attached.coords)
+    faults: list[str] = []
+    coords = {key: coord for key, coord in target.coords.variables.items() if coord.dims}
+    check_dims(name, target.variable, _TARGETS[name], faults)
+    values = checked_values(name, target.variable, _TARGETS[name], dimension_labels(coords), faults)
+    raise_faults(faults)
+    return xr.DataArray(values, coords)
 
 
 def _years(system: xr.Dataset, targets: dict[str, xr.DataArray]) -> Years:

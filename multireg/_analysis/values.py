@@ -11,6 +11,7 @@ from multireg._kernels import offspring
 from multireg._kernels.arrays import Floats, blank, ratio
 from multireg._system.block import Block
 from multireg._system.bridge import run
+from multireg._system.labels import region_positions
 from multireg._system.variables import FLOWS, MATRIX, RATES, SCHEDULE, Quantity
 
 _READS = (*RATES, "population", "r")
@@ -68,7 +69,7 @@ def reproductive_value(
     1.0
     """
     checked = with_discount(growing(system, method).females(), r)
-    units = [] if unit is None else checked.positions("unit", unit)
+    units = [] if unit is None else region_positions(checked.index("region"), "unit", unit)
     if len(units) > 1:
         raise InputError("unit is one region, not a list of them.")
 

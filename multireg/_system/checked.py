@@ -1,6 +1,6 @@
 """A system that has passed the gate, and what an analysis may ask of it before it computes."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from multireg._errors import InputError, listing, near_match, show
+from multireg._errors import InputError, listing, show
 from multireg._system.labels import (
     Labels,
     bare_coords,
@@ -72,23 +72,6 @@ class System:
             raise InputError(f"This analysis needs rates ({listing(absent)}), not growth blocks.")
         if absent:
             raise InputError(f"This analysis needs {listing(absent)}, which the system lacks.")
-
-    def positions(self, name: str, regions: object) -> list[int]:
-        """Where the option ``name``, one region or a list of them, lies along ``region``."""
-        if isinstance(regions, xr.DataArray | np.ndarray):
-            regions = np.asarray(regions).tolist()
-        if isinstance(regions, str | bytes) or not isinstance(regions, Iterable):
-            regions = [regions]
-        wanted = list(regions)
-        known = {label: at for at, label in enumerate(self.index("region"))}
-        if not wanted:
-            raise InputError(f"{name} is empty. Name at least one region.")
-        if unknown := [x for x in wanted if not isinstance(x, Hashable) or x not in known]:
-            raise InputError(
-                f"Unknown region {listing(unknown)} in {name}.{near_match(unknown[0], known)} "
-                f"The regions are {listing(known)}."
-            )
-        return list(dict.fromkeys(known[label] for label in wanted))
 
     def attach(self, name: str, value: object, quantity: Quantity) -> "System":
         """Add an option: a number, or a DataArray matched by label that may add dimensions."""
@@ -153,7 +136,12 @@ class System:
         widths = np.diff(ages)
         if len(widths) and (widths == widths[0]).all():
             return self
-        if self.is_blocks or widths[:2].tolist() != [1, 4] or (widths[2:] != 5).any():
+        if self.is_blocks:
+            raise InputError(
+                "Growth blocks have two or more age groups of one width, which is their time step. "
+                f"These have the ages {listing(ages)}: correct the labels."
+            )
+        if widths[:2].tolist() != [1, 4] or (widths[2:] != 5).any():
             raise InputError(
                 f"This analysis needs two or more age groups of one width; the ages are "
                 f"{listing(ages)}. Use regroup_ages to make them even. life_table takes any widths."

@@ -1,6 +1,6 @@
-"""Checks that put a Dataset's labels in order: ages, regions, origins, sexes and years."""
+"""Labels of ages, regions, origins, sexes and years: checking, ordering and finding them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from multireg._errors import listing, near_match, show
+from multireg._errors import InputError, listing, near_match, show
 from multireg._system.limits import MAX_AGE
 from multireg._system.variables import SEXES
 
@@ -172,3 +172,21 @@ def with_regions(data: xr.Dataset, faults: list[str]) -> xr.Dataset:
             for name, variable in data.data_vars.variables.items()
         }
     ).assign_coords(region=[label])
+
+
+def region_positions(regions: pd.Index, name: str, chosen: object) -> list[int]:
+    """Where the option ``name``, one region or a list of them, lies among the regions."""
+    if isinstance(chosen, xr.DataArray | np.ndarray):
+        chosen = np.asarray(chosen).tolist()
+    if isinstance(chosen, str | bytes) or not isinstance(chosen, Iterable):
+        chosen = [chosen]
+    wanted = list(chosen)
+    known = {label: at for at, label in enumerate(regions)}
+    if not wanted:
+        raise InputError(f"{name} is empty. Name at least one region.")
+    if unknown := [x for x in wanted if not isinstance(x, Hashable) or x not in known]:
+        raise InputError(
+            f"Unknown region {listing(unknown)} in {name}.{near_match(unknown[0], known)} "
+            f"The regions are {listing(known)}."
+        )
+    return list(dict.fromkeys(known[label] for label in wanted))

@@ -88,10 +88,11 @@ def _check(
         return values
 
     finite = np.isfinite(values)
+    meaning = "It is a share." if quantity.highest == 1 else f"It is in {quantity.units}."
     kinds = [
         (np.isinf(values), "infinite", "Check for a division by zero."),
         (finite & (values < quantity.lowest), "negative", "It must be zero or more."),
-        (finite & (values > quantity.highest), f"above {quantity.highest:g}", "It is a share."),
+        (finite & (values > quantity.highest), f"above {quantity.highest:g}", meaning),
     ]
     if not quantity.allows_nan:
         remedy = "NaN is never read as zero: give a value, and look for labels that did not match."
