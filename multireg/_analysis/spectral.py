@@ -105,8 +105,8 @@ def spectrum(
             np.asarray(unfound.any(axis=-1)),
             "Some roots are repeated or nearly so, and their vectors cannot be told apart. That "
             "comes from like regions joined by one-way migration, or from tiny roots beside zero "
-            "ones. Those roots are approximate, and their level, amplitude, phase and left vector "
-            "are NaN. decompose does not need them.",
+            "ones. Rounding may have moved those roots far, and their level, amplitude, phase and "
+            "left vector are NaN. decompose does not need them.",
         )
         pairs = np.where(found.roots.imag == 0, 1, 2)
         values = {
@@ -225,8 +225,9 @@ def decompose(
         parts = components.decomposition(model, women, len(times) - 1, ~undefined)
         block.warn(
             np.isnan(parts[..., -1, 0, 0, 0]) & ~undefined,
-            "The spatial or major cyclical roots cannot be told from the others, as when regions "
-            "mix almost fully in a step. That part and the remainder are NaN. Merge such regions "
+            "The spatial or major cyclical roots could not be split from the others, so that part "
+            "and the remainder are NaN. It happens where regions mix almost fully in a step, and "
+            "in very large systems with wide age groups or births in the open group. Merge regions "
             "with aggregate.",
         )
         return {"population": parts}

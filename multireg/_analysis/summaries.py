@@ -103,7 +103,8 @@ def summarize(system: xr.Dataset) -> xr.Dataset:
             values[f"{name}_mean_age"], values[f"{name}_spread"] = mean, spread
         return values
 
-    return run(checked, compute, dict.fromkeys(["death_rate", *held]), results)
+    summary = run(checked, compute, dict.fromkeys(["death_rate", *held]), results)
+    return summary.transpose(..., "time", "sex", "region", missing_dims="ignore")
 
 
 def _checked(data: xr.Dataset) -> tuple[System, list[str]]:

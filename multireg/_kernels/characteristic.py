@@ -52,7 +52,7 @@ class Characteristic:
     def matrix(self, z: complex) -> Numbers:
         """I − Σ Φₖ z⁻ᵏ, real for a real z. An open group that bears repeats its term for ever."""
         z = z if z.imag else z.real
-        matrix = self.sums(-(z ** -self.lags[None].astype(float)))[0]
+        matrix: Numbers = self.sums(-(z ** -self.lags[None].astype(float)))[0]
         diagonal(matrix)[...] += 1
         if self.system.is_open:
             again = self._repeats(z) - np.eye(self.regions)
@@ -60,7 +60,7 @@ class Characteristic:
         return matrix
 
     def _repeats(self, z: complex) -> Numbers:
-        return np.linalg.inv(np.eye(self.regions) - self.system.survival[-1] / z)
+        return np.asarray(np.linalg.inv(np.eye(self.regions) - self.system.survival[-1] / z))
 
     def vectors(self, z: complex, columns: Numbers, rows: Numbers) -> tuple[Numbers, Numbers]:
         """The right (state, copy) and left (copy, state) vectors, from those of the first age."""

@@ -16,7 +16,7 @@ from multireg._progress import progress
 Span = tuple[int | slice, ...]
 
 _FEW_STATES, _MOST_STATES = 400, 10_000
-"""Up to the first, the dense matrix is the quickest way. Up to the second, it is the last resort."""
+"""The dense matrix is the quickest way up to the first, and the last resort up to the second."""
 
 
 def step(model: BlockModel, women: Floats) -> Floats:
@@ -177,7 +177,7 @@ def decomposition(model: BlockModel, women: Floats, steps: int, wanted: Mask) ->
 
 
 def _clusters(system: Fertile, women: Floats) -> Floats:
-    """The slow and the major cyclical part of each population, or NaN if no solver can find them."""
+    """The slow and the major cyclical part of each population, or NaN if no solver finds them."""
     if system.states > _FEW_STATES and (parts := contour.clusters(system, women)) is not None:
         return parts
     if system.states <= _MOST_STATES:

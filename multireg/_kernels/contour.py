@@ -42,7 +42,7 @@ def clusters(system: Fertile, women: Floats) -> Floats | None:
         """z⁻ˣ times the first age group of z (z − G)⁻¹ K."""
         powers = np.exp(-s * np.arange(ages))
         first = np.linalg.solve(characteristic.matrix(np.exp(s)), np.tensordot(powers, given, 1))
-        return np.multiply.outer(powers, first)
+        return np.asarray(powers[:, None, None] * first)
 
     parts = []
     try:
