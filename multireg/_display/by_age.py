@@ -70,10 +70,10 @@ def schedules(
     axes = _panels(ax, len(lines))
     for panel, (name, line) in zip(axes, lines.items(), strict=True):
         logarithmic = name == "death_rate" and bool((line > 0).any())
+        panel.set_yscale("log" if logarithmic else "linear")
         _steps(panel, edges, line.where(line > 0) if logarithmic else line, _RATES[name])
         panel.set_ylabel(units[name] + ("\n(log scale)" if logarithmic else ""))
         if logarithmic:
-            panel.set_yscale("log")
             canvas.log_numbers(panel.yaxis)
         else:
             panel.set_ylim(bottom=0)

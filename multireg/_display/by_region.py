@@ -119,7 +119,7 @@ def _grid(ax: Axes, cells: Floats, units: str) -> None:
     bar = ax.figure.colorbar(
         image, ax=ax, aspect=30, extend="min" if logarithmic and low < high / 1e6 else "neither"
     )
-    bar.set_label(canvas.literal(units) + (" (log scale)" if logarithmic else ""))
+    bar.set_label(canvas.literal(units) + (", log scale" if logarithmic else ""))
     (canvas.log_numbers if logarithmic else canvas.plain_numbers)(bar.ax.yaxis)
     if max(cells.shape) > _MOST_NUMBERED_CELLS:
         return

@@ -157,11 +157,11 @@ def series(
 ) -> list[tuple[Artist, str]]:
     """Draw a line for each column, and give the legend's entries.
 
-    When the colours run out, the lines that are highest and lowest on average keep a colour and a
-    name, and the others turn grey. With ``steps``, ``x`` holds the edges of the intervals.
+    When the colours run out, the lines that are highest and lowest on the axis's scale keep a
+    colour and a name, and the others turn grey. With ``steps``, ``x`` holds the intervals' edges.
     """
     names = short_names(labels)
-    heights = np.ma.masked_invalid(lines)
+    heights = np.ma.masked_invalid(np.log(lines) if ax.get_yscale() == "log" else lines)
     level = np.ma.average(heights, axis=0, weights=np.diff(x) if steps else None)
     drawn = ax.plot(
         x,

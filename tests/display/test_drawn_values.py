@@ -269,3 +269,13 @@ def test_results_are_drawn_after_a_round_trip_through_netcdf(example, tmp_path):
         with xr.open_dataset(tmp_path / f"{plot}.nc", chunks={}) as saved:
             first, second = (np.ravel(getattr(x.multireg.plot, plot)())[0] for x in (result, saved))
         assert_allclose(first.lines[0].get_xydata(), second.lines[0].get_xydata())
+
+
+def test_the_oldest_group_alone_does_not_decide_the_highest_mortality():
+    system = multireg.datasets.synthetic(8)
+    scale = xr.ones_like(system.death_rate)
+    scale.loc[{"region": "R2", "age": slice(80)}] = 1.1
+    scale.loc[{"region": "R5", "age": 85}] = 1.3
+    system = system.assign(death_rate=system.death_rate.mean("region") * scale)
+    (ax,) = system.multireg.plot.schedules(rate="death_rate")
+    assert legend(ax)[0] == "R2 (highest mean)"
