@@ -7,7 +7,7 @@ import numpy as np
 
 from multireg._kernels import contour
 from multireg._kernels.arnoldi import leading_eigenspaces
-from multireg._kernels.arrays import Floats, Mask, apply, ratio
+from multireg._kernels.arrays import Floats, Mask, apply, blank, ratio
 from multireg._kernels.eigenspaces import Eigenspace, Fertile, Numbers
 from multireg._kernels.leslie import BlockModel, fertile_ages
 from multireg._kernels.schur import Schur
@@ -73,13 +73,13 @@ class Spectrum:
 def spectrum(model: BlockModel, women: Floats, count: int) -> Spectrum:
     """The first ``count`` components. ``women`` has the full shape of the batch."""
     shape = (*women.shape[:-2], count)
-    blank = complex(np.nan, np.nan)
+    nothing = complex(np.nan, np.nan)
     result = Spectrum(
-        np.full(shape, blank),
+        np.full(shape, nothing),
         np.full(shape, np.nan),
         np.full(shape, np.nan),
-        np.full(shape + women.shape[-2:], blank),
-        np.full(shape + women.shape[-2:], blank),
+        np.full(shape + women.shape[-2:], nothing),
+        np.full(shape + women.shape[-2:], nothing),
     )
     for span, system, survival in _systems(model, ~np.isnan(model.growth_rate)):
         if not (spaces := _eigenspaces(system, count)):
@@ -166,6 +166,7 @@ def decomposition(model: BlockModel, women: Floats, steps: int, wanted: Mask) ->
         slow, waves = _clusters(system, start.reshape(-1, system.states))
         moving[0][fertile] = slow.reshape(start.shape) - stable[fertile]
         moving[1][fertile] = waves.reshape(start.shape)
+    moving = blank(moving, np.isnan(moving[..., 0, 0]))
 
     parts = np.empty((4, steps + 1, *women.shape))
     for t in progress(range(steps + 1), "steps"):
