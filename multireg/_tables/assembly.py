@@ -165,15 +165,17 @@ def _match_regions(tables: Tables, options: Options) -> Tables:
 def _variables(tables: Tables, ages: Ages, options: Options) -> Tables:
     """The contract's variables, on the system's ages."""
     people = "exposure" if "exposure" in tables else "population"
-    at_risk = by_age.covering(tables[people], people, ages) if people in tables else None
+    lived = by_age.covering(tables[people], people, ages) if people in tables else None
+    if lived is not None and people == "population":
+        lived = lived * options.years
     variables = {}
     for name, table in tables.items():
-        if name in AS_RATE and at_risk is not None:
-            variables[AS_RATE[name]] = _rates(table, name, at_risk * options.years, people, ages)
+        if name in AS_RATE and lived is not None:
+            variables[AS_RATE[name]] = _rates(table, name, lived, people, ages)
         elif name in RATES:
             variables[name] = by_age.rates_on(table, name, ages) if "age" in table.dims else table
         elif name == "transitions":
-            counted = tables.get("population", tables.get("exposure"))
+            counted = tables.get("population", None if lived is None else lived / options.years)
             variables["migration_rate"] = census_rates(
                 table, ages, options.transition_years, counted, tables[_ELSEWHERE]
             )

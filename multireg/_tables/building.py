@@ -53,8 +53,8 @@ def build_system(
         Moves from and to abroad in the period, or per person-year. Net migration is given as
         ``immigrants``, which may be negative.
     exposure
-        The mean population of the period: person-years lived per year. Counts are divided by it
-        in place of ``population``.
+        Person-years lived in the whole period. Counts are divided by it, or else by ``years``
+        times the population.
     separation_factor
         The share of each age interval that those who leave it have lived.
     years

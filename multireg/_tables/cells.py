@@ -66,7 +66,7 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
 
     scale = _scale(layout, columns, keys.pop("units", None), quantity)
     if (scale != 1).any():
-        values = np.where(scale < 1, values / np.round(1 / scale), values * scale)
+        values = values * np.maximum(scale, 1) / np.round(1 / np.minimum(scale, 1))
     base_year = keys.pop("base_year", None)
     _fill_blank_keys(grid, {name: keys[name] for name in keys if name in layout.keys}, columns)
     # A period, a scenario or a draw is a dimension where it varies and so tells rows apart.

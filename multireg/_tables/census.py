@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from multireg._errors import InputError
+from multireg._errors import InputError, warn
+from multireg._kernels.arrays import Floats
 from multireg._kernels.transitions import cohort_rates, rates_by_age
 from multireg._tables.ages import Ages, ages_of, covering, pooled, shared_ages, widths_of
 from multireg._tables.checks import checked, stayers
@@ -32,21 +33,26 @@ def census_rates(
         transitions, from_elsewhere = (
             t.expand_dims(age=[0]) for t in (transitions, from_elsewhere)
         )
-    youngest = ages_of(transitions)[0]
+    youngest, oldest = ages_of(transitions)[0], ages_of(transitions)[-1]
+    if youngest == 1 < years:
+        warn(
+            f"transitions starts at age 1, like a one-year question, but transition_years is "
+            f"{years}. If the census asked about one year before, pass transition_years=1."
+        )
     counts, arrived = (covering(t, "transitions", ages) for t in (transitions, from_elsewhere))
     cohorts = shared_ages(ages_of(counts), ages)
     counts, arrived = pooled(counts, cohorts), pooled(arrived, cohorts)
 
     ends = np.add(cohorts, widths_of(cohorts).values)
+    ends[-1] = max(ends[-1], youngest + 1)
     starts = np.maximum(cohorts, youngest) if youngest <= years else np.array(cohorts)
     # Children born since the earlier date were not asked, and say nothing about moving.
-    unborn = [i for i in range(len(cohorts) - 1) if ends[i] <= years]
-    asked = [
-        i
-        for i in range(len(cohorts))
-        if i not in unborn or counts.isel(age=i).where(~stayers(counts), 0.0).any()
-    ]
-    if not has_stayers(counts):
+    asked = np.ones(len(cohorts), bool)
+    for i in np.flatnonzero(ends[:-1] <= years):
+        asked[i] = counts.isel(age=i).where(~stayers(counts), 0.0).any()
+    if has_stayers(counts):  # so that an age without rows was not counted, rather than immobile
+        asked &= (ends > youngest) & (np.array(cohorts) <= oldest)
+    else:
         if population is None:
             raise InputError("transitions has no stayers. Add them, or give the population.")
         share_asked = np.clip((ends - starts) / (ends - cohorts), 0, 1)
@@ -55,7 +61,7 @@ def census_rates(
         stayed = checked(people - counts.sum("origin") - arrived, _check_stayed)
         counts = counts + stayed * stayers(counts)
 
-    def estimate(values: np.ndarray) -> np.ndarray:
+    def estimate(values: Floats) -> Floats:
         at_census = ((starts + ends) / 2)[asked]
         midpoints = np.add(ages, widths_of(ages).values / 2)
         return rates_by_age(cohort_rates(values, years), at_census, midpoints, years)

@@ -75,7 +75,7 @@ _MEASURE_QUALIFIERS = {"number", "no", "n", "num", "of", "count", "annual", "mid
 _MEASURE_QUALIFIERS |= {"year", "age", "specific", "estimate", "estimated", "total", "in"}
 
 _PER = re.compile(
-    r"(?:(?<![a-z])per|/)[ _]?(10(?:[ ,._']?0)+|thousand|mille|cent|100k)(?!\d)[^)\]]*|(‰)|(%)"
+    r"(?:(?<![a-z])per|/)[ _]?(1(?:[ ,._']?0){2,9}|thousand|mille|cent|100k)(?!\d)[^)\]]*|(‰)|(%)"
 )
 _THOUSANDS = re.compile(
     r"(?:in[ _])?thousands|(?:in |x ?|\()1[ ,.]?000s?(?!\d)|(?<![\d,.])'?000s?\)"

@@ -1,6 +1,8 @@
 """Which columns of a grid are keys, which hold values, and what runs across them."""
 
+import re
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import pandas as pd
 
@@ -15,7 +17,7 @@ from multireg._tables.headings import (
     Heading,
     corner,
 )
-from multireg._tables.labels import fold, text
+from multireg._tables.labels import fold, parse_age, parse_sex, text
 from multireg._tables.numbers import Marks, is_number, shown_mark
 
 _OTHER_END = {"origin": "destination", "destination": "origin"}
@@ -85,6 +87,7 @@ def _infer_layout(grid: Grid, renames: Renames) -> Layout:
     across = {row: heading_of(name, renames).key or name for row, name in grid.across.items()}
     layout = Layout(grid, {}, {}, {}, [])
     others = _find_keys(layout, renames, across)
+    others = _claim_unheaded(layout, others)
     columns = [Column(index) for index in others if grid.name(index) or len(grid.header) > 1]
     _check_unheaded(grid, others)
     columns = [c for c in columns if grid.name(c.index) or _has_numbers(grid, c.index)]
@@ -99,6 +102,9 @@ def _infer_layout(grid: Grid, renames: Renames) -> Layout:
 
     layout.spare = [c.index for c in columns if not c.known and _has_numbers(grid, c.index)]
     known = [column for column in columns if column.known]
+    # Eurostat's freq is a column of letters, and no count.
+    worded = [c for c in known if c.measure == VALUE and not _has_numbers(grid, c.index)]
+    known = [column for column in known if column not in worded or column.labels] or known
     if not known:
         known = [Column(index, grid.name(index)) for index in layout.spare or others[-1:]]
         known, layout.spare = [column for column in known if column.measure], []
@@ -151,6 +157,19 @@ def _find_keys(layout: Layout, renames: Renames, across: dict[int, str]) -> list
     return sorted(others)
 
 
+def _claim_unheaded(layout: Layout, others: list[int]) -> list[int]:
+    """Take the labels under an empty corner for ages or regions, and return the other columns."""
+    grid = layout.grid
+    for index in takewhile(lambda i: not grid.name(i), others):
+        labels = [fold(cell) for cell in _top(grid, index) if cell]
+        if not labels or layout.keys or all(map(is_number, labels)):
+            continue
+        key = "age" if parse_age(labels[0]) else "sex" if parse_sex(labels[0]) else "region"
+        layout.keys[key] = index
+        return [other for other in others if other != index]
+    return others
+
+
 def _starts_group(grid: Grid, index: int, row: int) -> bool:
     below = grid.header[row + 1][index:]
     return (
@@ -171,7 +190,8 @@ def _best_claim(layout: Layout, key: str, claimants: list[tuple[int, int]]) -> t
             continue
         pairs = body.iloc[:, [index, rival]].drop_duplicates().map(text)
         pairs = pairs[(pairs != "").all(axis=1)]
-        same = pairs.iloc[:, 0].is_unique and pairs.iloc[:, 1].is_unique
+        # Beside our own word for a key, a wider grouping such as a region's state is spare.
+        same = pairs.iloc[:, 0].is_unique and (pairs.iloc[:, 1].is_unique or rank == 0 < rival_rank)
         if not same or (rank == rival_rank and not pairs.iloc[:, 0].equals(pairs.iloc[:, 1])):
             names = [layout.grid.name(i) for i in (index, rival)]
             raise InputError(
@@ -280,8 +300,12 @@ def _places_across(
             )
         if end != "region" and repeated:
             return _OTHER_END[end]
-    unknown = [i for i in numeric if not headings[i].known and headings[i].scale == 1]
+    unknown = [i for i in numeric if headings[i].key or headings[i] == Heading()]
     quantities = any(h.measure and len(cells[i]) > 1 for i, h in headings.items())
+    # Among codes such as S and US, the headers N and MX are codes too.
+    codes = {cells[i] for i in numeric}
+    if unknown and all(re.fullmatch("[A-Z]{1,2}", c) for c in codes) and codes != set("FMT"):
+        unknown, quantities = numeric, False
     if end == "region" or quantities or len(unknown) < max(2, len(numeric) / 2):
         return None
     return _OTHER_END[end] if end else "region"

@@ -44,7 +44,8 @@ def read_table(
     ----------
     source
         A DataFrame, Series or DataArray, or the path of a text file (which may be compressed, or
-        alone in a zip archive), an ``.xlsx`` workbook or a netCDF file.
+        alone in a zip archive), an ``.xlsx`` workbook or a netCDF file. A netCDF variable comes
+        back as it was stored, unless its ages are text or there is ``columns``.
     columns
         What the headers that are not recognised mean: ``"age"``, ``"sex"``, ``"time"``,
         ``"region"``, ``"origin"``, ``"destination"``, ``"value"``, or an argument of
@@ -77,6 +78,9 @@ def read_table(
     label, found = _open(source, reading, variable)
     with naming(label):
         if isinstance(found, xr.DataArray):
+            plain_ages = "age" not in found.coords or found["age"].dtype.kind == "i"
+            if label and plain_ages and not columns:
+                return found.drop_encoding()
             reading.check_columns([str(name) for name in (*found.dims, *found.coords)])
             quantity = str(found.name) if found.name in TABLES else VALUE
             return array_table(found, reading.renames, quantity, label or "The table")

@@ -115,7 +115,11 @@ def pandas_grid(table: "pd.DataFrame | pd.Series") -> Grid:
         name = text(table.name)
         telling = parse_heading(name).measure or parse_heading(name).scale != 1
         table = table.to_frame(name if telling and not parse_heading(name).labels else VALUE)
-    return frame_grid(table)
+    grid = frame_grid(table)
+    for index, column in grid.body.items():
+        if column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
+            grid.body[index] = column.map(text)
+    return grid
 
 
 def file_grids(path: Path, reading: Reading) -> dict[str, Grid]:
