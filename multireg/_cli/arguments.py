@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+import os
 from importlib import metadata
 from pathlib import Path
 
@@ -156,7 +157,7 @@ def _add_source(command: argparse.ArgumentParser) -> None:
 
 
 def _path(text: str) -> Path:
-    return Path(text).expanduser()
+    return Path(os.path.expanduser(text))
 
 
 def _pair(text: str) -> tuple[str, str]:

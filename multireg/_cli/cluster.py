@@ -14,10 +14,10 @@ _CONNECT_SECONDS = 10
 def computing(chunked: bool, scheduler: str | None) -> Iterator[None]:
     """Send what is computed inside the block to ``scheduler``, or keep it here."""
     if not chunked:
-        if scheduler is not None:
+        if scheduler:
             raise InputError("--scheduler needs --chunks, such as draw=100, to share out the work.")
         yield
-    elif scheduler is None:
+    elif not scheduler:
         require("dask.array", "dask")
         from tqdm.dask import TqdmCallback
 

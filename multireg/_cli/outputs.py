@@ -1,5 +1,6 @@
 """Checks on where a command will write, made before the work starts."""
 
+import os
 from pathlib import Path
 
 from multireg._errors import InputError, listing
@@ -26,7 +27,7 @@ def check_output(flag: str, path: Path | None, suffixes: tuple[str, ...], source
 
 def _read_from(source: str) -> list[Path]:
     """The source itself, or those files of a folder that are named after a table."""
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))
     if not path.is_dir():
         return [path]
     tables = (*TABLES, MIGRATION)

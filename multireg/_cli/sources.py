@@ -1,5 +1,6 @@
 """From SOURCE and its flags to a system."""
 
+import os
 import re
 from argparse import Namespace
 from collections.abc import Iterator
@@ -64,7 +65,7 @@ def _opened(args: Namespace) -> xr.Dataset | xr.DataArray:
 
 def _ready(source: str) -> xr.Dataset | xr.DataArray | None:
     """A data set or a saved matrix. None stands for a path that is left to ``open_system``."""
-    path, names = Path(source).expanduser(), available()
+    path, names = Path(os.path.expanduser(source)), available()
     if source and path.exists():
         if source in names:
             warn(f"Reading ./{source}, not the data set of that name.")

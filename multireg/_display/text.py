@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from multireg._system.labels import name_cell
-from multireg._system.variables import FLOWS, INTERNATIONAL
+from multireg._system.variables import FLOWS, INTERNATIONAL, VARIABLES
 
 _WIDTH = 100
 _MOST_REGIONS = 60
@@ -27,6 +27,8 @@ def summary(title: str, source: xr.Dataset | xr.DataArray, results: _Results) ->
     Of a batch, it gives the headline figures of every member and the tables of the first,
     in the year that the projection starts.
     """
+    if isinstance(source, xr.Dataset):
+        source = source[[name for name in VARIABLES if name in source]]
     batch = [dim for dim in source.dims if dim not in (*FLOWS, "sex")]
     member = dict.fromkeys(batch, 0)
     follows_time = "time" in member and "project" in results
@@ -96,11 +98,22 @@ def _members(source: xr.Dataset | xr.DataArray, results: _Results) -> Iterator[s
             figures[head] = results[name][name], ".6f"
     if "project" in results:
         last = results["project"]["population"].isel(time=-1)
-        figures[f"persons in {last['time'].item()}"] = _total(last.drop_vars("time")), ",.0f"
-    if not figures:
-        return
+        final = {f"persons in year {last['time'].item()}": (_total(last), ",.0f")}
+        if "time" in source.dims:  # One projection runs through all the years.
+            yield from _headlines(source, figures)
+            figures = {}
+        figures |= final
+    yield from _headlines(source, figures)
+
+
+def _headlines(
+    source: xr.Dataset | xr.DataArray, figures: Mapping[str, tuple[xr.DataArray, str]]
+) -> Iterator[str]:
+    """A table of these figures, each with its format, if they vary at all."""
     computed = xr.Dataset({head: x.variable for head, (x, _) in figures.items()}).compute()
     dims = list(computed.dims)
+    if not dims:
+        return
     if math.prod(computed.sizes.values()) > _MOST_MEMBERS:
         corner, rows = "", [*_QUANTILES, "undefined"]
         columns = {

@@ -11,7 +11,7 @@ from multireg._tables.opening import open_system
 
 
 def folder(name: str) -> Path:
-    """Where a set's files are. A wheel holds the files inside the package, and a checkout at its top."""
+    """Where a set's files are: inside the package in a wheel, and at the top of a checkout."""
     here = Path(__file__).resolve().parent
     top = here / "bundled" if (here / "bundled").is_dir() else here.parents[1] / "datasets"
     return top / name if (top / name).is_dir() else top

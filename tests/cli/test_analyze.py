@@ -168,6 +168,9 @@ def test_each_year_is_analysed_and_the_projection_follows_them(succeed):
     shown = succeed("analyze", "in.nc", "--years", 20)
     rate = multireg.net_reproduction_rate(system).item()
     assert shown.row("By time", "2010")[0] == round(2 * rate, 6)
+    assert "persons in" not in shown.out
+    later = succeed("analyze", "in.nc", "--start", 2015)
+    assert figure(later, "R0") == round(2 * rate, 6)
     end = multireg.project(changing, 20).population.sel(time=2020).sum().item()
     assert shown.row("Projected", "All regions")[-1] == round(end)
 
@@ -180,6 +183,12 @@ def test_a_projection_that_nobody_asked_for_does_not_stop_the_rest(run, fail):
     assert shown.status == 0
     assert "The projection is left out" in shown.err
     assert "method=" in fail("analyze", "in.nc", "--method", "exponential", "--years", 5)
+
+
+def test_a_spare_variable_makes_no_batch(succeed):
+    synthetic(2).to_netcdf("plain.nc")
+    synthetic(2).assign(note=("line", [1, 2, 3])).to_netcdf("noted.nc")
+    assert succeed("analyze", "noted.nc") == succeed("analyze", "plain.nc")
 
 
 def test_labels_cannot_upset_the_terminal(succeed):

@@ -120,6 +120,7 @@ def test_a_projection_with_components_to_a_table(succeed, name):
         ("analyze exmaple", "Did you mean 'example'?"),
         ("analyze erlier.csv", "Did you mean 'earlier.csv'?"),
         ("analyze no/such/file.csv", "no file, folder or data set"),
+        ("analyze ~$book.xlsx", "no file, folder or data set"),
         ("analyze empty", "no file named after a table"),
         ("analyze earlier.nc", "not a readable netCDF"),
         ("analyze earlier.csv", "earlier.csv"),
