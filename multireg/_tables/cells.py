@@ -20,6 +20,7 @@ from multireg._tables.layout import Column, Layout
 from multireg._tables.numbers import BLANK, NUMBER, UNREADABLE, read_numbers
 
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\b|[#*©†]|[-=_ ]+$")
+_PLAIN_NOTE = re.compile(r"(sources?|notes?|footnotes?) ?:")
 
 
 @dataclass
@@ -83,7 +84,10 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
     except RepeatedKeyError as error:
         lacking = [k for k in ("age", "region") if k not in {*keys, *columns[0].labels}]
         ours = "its_own_name" if "origin" in keys or not lacking else lacking[0]
-        raise InputError(f"{error} Or is a key not recognised? {layout.advice(ours)}") from None
+        advice = layout.advice(ours)
+        if not keys and not grid.labels_are_text:
+            advice += " An index of numbers is a key only if it has a name: use rename_axis."
+        raise InputError(f"{error} Or is a key not recognised? {advice}") from None
     if base_year and len(years := {parse_label("time", c) for c in base_year.cells} - {None}) == 1:
         table = table.assign_coords(base_year=years.pop())
     return table
@@ -98,14 +102,17 @@ def _data_rows(layout: Layout, keys: dict[str, _Key], kinds: NDArray[np.int8]) -
     """Tell the rows of the table from blank rows, notes and repeats of the header."""
     grid = layout.grid
     numeric: NDArray[np.bool_] = np.asarray((kinds == NUMBER).any(axis=1))
-    repeats = np.full(len(kinds), bool(keys))
+    no_data = np.full(len(kinds), bool(keys))
     for name, key in keys.items():
-        repeats &= key.rows_where(fold(grid.name(layout.keys[name])).__eq__)
+        no_data &= key.rows_where(fold(grid.name(layout.keys[name])).__eq__)
+    if keys:
+        # The delimiter may split a number off a note, as in 'Source: census, 2020'.
+        no_data |= next(iter(keys.values())).rows_where(_PLAIN_NOTE.match)
     blanks = {name: key.rows_where("".__eq__) for name, key in keys.items()}
     for name in list(keys)[:-1] if len(keys) > 1 else []:
         _fill_down(keys[name], blanks[name], numeric)
     if numeric.all():
-        return ~repeats
+        return ~no_data
 
     empty = (kinds == BLANK).all(axis=1)
     unfit = np.zeros(len(kinds), bool)
@@ -119,7 +126,7 @@ def _data_rows(layout: Layout, keys: dict[str, _Key], kinds: NDArray[np.int8]) -
     some_blank = np.any(list(blanks.values()), axis=0) & (empty | ~_flows(keys))
     below = np.arange(len(kinds)) > (np.flatnonzero(numeric)[-1] if numeric.any() else -1)
     skipped = ~numeric & (note | keyless | (empty & some_blank) | (below & unfit))
-    return np.asarray(~(skipped | repeats))
+    return np.asarray(~(skipped | no_data))
 
 
 def _flows(keys: dict[str, _Key]) -> np.bool_:

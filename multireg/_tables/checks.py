@@ -9,7 +9,7 @@ import xarray as xr
 from multireg._errors import InputError, show, warn
 from multireg._tables.ages import FERTILITY
 from multireg._tables.cube import ABSENT, NEVER_ABSENT, first_cells
-from multireg._tables.headings import RATES
+from multireg._tables.headings import AS_RATE, RATES
 
 _CHILDBEARING = (15, 50)
 
@@ -96,11 +96,13 @@ def check_at_risk(rates: xr.DataArray, name: str, people: str) -> None:
 
 
 def check_crude_rate(events: xr.DataArray, lived: xr.DataArray, name: str, people: str) -> None:
-    """Refuse more events than person-years in all: the two tables are in different units."""
+    """Look for events and person-years that are in different units."""
     if events.chunks is None and lived.chunks is None:
         own = [dim for dim in ("age", "region", "origin", "sex") if dim in events.dims]
         total = float(events.sum(own).mean())
         exposure = float(lived.sum([dim for dim in own if dim in lived.dims]).mean())
+        if 0 < events.values.max() < 1 and lived.values.mean() > 100:
+            warn(f"All {name} are below 1. If they are rates, give them as {AS_RATE[name]}.")
         if total > exposure > 0:
             raise InputError(
                 f"{name} adds up to {total:,.0f} in {exposure:,.0f} person-years. If the {people} "

@@ -32,7 +32,7 @@ def _synonyms(**words: str) -> dict[str, str]:
 
 
 _KEYS = _synonyms(
-    age="age, ages, agegroup, agegrp, ageband, x, alter, edad, âge",
+    age="age, ages, agegroup, agegrp, ageband, age from, age lower, age min, x, alter, edad, âge",
     sex="sex, gender, sexe, sexo, geschlecht",
     time="time, year, yr, date, time period, ref date, jahr, année, año",
     region="region, regions, area, state, province, county, district, municipality, geo, "
@@ -139,7 +139,9 @@ def chosen_heading(name: str) -> Heading:
 
 def corner(header: str) -> tuple[str, str] | None:
     """The keys of the rows and of the columns, from a corner such as 'From \\ To'."""
-    sides = re.split(r"\s*(?:[\\/|]|->|→)\s*|[ _-](?=to$|destination$)", fold(header))
+    sides = re.split(
+        r"\s*(?:[\\/|]|->|→)\s*|(?:(?<=from)|(?<=origin))[ _-](?=to$|destination$)", fold(header)
+    )
     keys = [heading.key for side in sides if (heading := _key(side))]
     if len(sides) == len(keys) == 2 and keys[0] and keys[1] and keys[0] != keys[1]:
         return keys[0], keys[1]

@@ -215,6 +215,14 @@ def _has_numbers(grid: Grid, index: int) -> bool:
     return any(is_number(text(cell)) for cell in _distinct(grid, index))
 
 
+def _holds_values(grid: Grid, index: int) -> bool:
+    """Whether a column has numbers, or nothing but the marks of suppressed ones."""
+    if _has_numbers(grid, index):
+        return True
+    cells = list(filter(None, _top(grid, index)))
+    return bool(cells) and all(re.fullmatch(r"(?i)\.+c?|[x:–-]|n/a", cell) for cell in cells)
+
+
 def _check_unheaded(grid: Grid, others: list[int]) -> None:
     """Refuse numbers beyond the last header: their rows have slipped sideways."""
     last = max((i for i in range(grid.body.shape[1]) if grid.name(i)), default=0)
@@ -266,7 +274,7 @@ def _read_header_row(
     for column in (column for column in columns if column.index in cells):
         cell, heading = cells[column.index], headings[column.index]
         if dimension and heading.rank >= 0 and dimension not in heading.labels:
-            if fold(cell) in places or _has_numbers(grid, column.index):
+            if fold(cell) in places or _holds_values(grid, column.index):
                 column.labels[dimension] = cell
             continue
         if heading.measure and column.measure in (None, VALUE, RATE, MIGRATION):
@@ -287,12 +295,16 @@ def _places_across(
     ends = taken & {"region", *_OTHER_END}
     if len(ends) > 1 or any(h.rank < 0 and not h.labels for h in headings.values()):
         return None
-    numeric = [i for i in cells if _has_numbers(grid, i) and not headings[i].total]
+    numeric = [i for i in cells if _holds_values(grid, i) and not headings[i].total]
     end = ends.pop() if ends else None
     if end in layout.keys:
         rows = set(map(fold, _top(grid, layout.keys[end]))) - {""}
         repeated = [cells[i] for i in cells if fold(cells[i]) in rows and not headings[i].total]
-        if end == "region" and len(repeated) > 1 and not headings[numeric[0]].labels:
+        if (
+            end == "region"
+            and len(repeated) > 1
+            and not any(headings[i].labels for i in numeric[:1])
+        ):
             raise InputError(
                 f"The regions {listing(repeated)} head both rows and columns, and nothing says "
                 "which way people move. Head the column of regions 'origin' or 'destination', or "

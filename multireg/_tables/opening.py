@@ -228,11 +228,13 @@ def _one_table(grid: Grid, reading: Reading, label: str) -> Tables:
     """The tables in a grid with a column, or a label, for each."""
     reading.check_columns(grid.headers)
     held = quantities(grid, reading)
+    layout = next(iter(held.values())).layout
     if "birth" in held and "survival" not in held and "births" not in held:
         held["births"] = held.pop("birth")
     elif "birth" not in held:
         held.pop("survival", None)
-    layout = next(iter(held.values())).layout
+    if MIGRATION in held and held[MIGRATION].columns[0].labels:
+        held.pop("migrants", None)  # the total of the columns for each destination
     if not {"deaths", "death_rate", "survival"} & set(held):
         raise InputError(f"No column holds deaths or death_rate. {layout.advice('deaths')}")
     for count, rate in AS_RATE.items():

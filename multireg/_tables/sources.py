@@ -1,6 +1,7 @@
 """From a path or a pandas object to its sheets of cells, or to the Dataset stored in it."""
 
 import io
+import mmap
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -96,17 +97,27 @@ def is_netcdf(path: Path) -> bool:
 def stored_dataset(path: Path, chunks: Any = None) -> xr.Dataset:
     """The Dataset in a netCDF file: lazy with ``chunks``, else in memory with the file closed."""
     try:
-        stored = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
         if chunks is not None:
-            return stored
-        with stored:
-            for name, variable in stored.data_vars.items():
-                check_cells(variable.size, str(name))
-            return stored.load()
+            return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+        return _loaded(path)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"It is not a readable netCDF file ({error}). Get a whole copy.") from None
+
+
+def _loaded(path: Path) -> xr.Dataset:
+    """Read through a memory map: by name, netCDF4 can crash on a file that is also open lazily."""
+    import netCDF4
+
+    # The map ends with its last reference, which netCDF4 may keep after a failure.
+    with path.open("rb") as file:
+        content: Any = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("in memory", memory=content))
+    with xr.open_dataset(store, decode_timedelta=False) as stored:
+        for name, variable in stored.data_vars.items():
+            check_cells(variable.size, str(name))
+        return stored.load()
 
 
 def pandas_grid(table: "pd.DataFrame | pd.Series") -> Grid:

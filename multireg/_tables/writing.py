@@ -3,8 +3,8 @@
 import math
 import os
 import re
-import secrets
 import shutil
+import tempfile
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,23 +25,24 @@ _SHEET_ROWS = 1_048_575
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path, whose file takes the place of ``path`` if the block succeeds."""
     target = Path(os.path.realpath(os.path.expanduser(path)))
-    temporary = target.with_name(f".{secrets.token_hex(8)}.partial{target.suffix}")
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{show(str(path))} is not a file. Give the name of one to write.")
-        temporary.touch(exist_ok=False)
+        # In a folder that is gone, a late dask worker cannot make the file again.
+        folder = tempfile.TemporaryDirectory(
+            prefix=".partial-", dir=target.parent, ignore_cleanup_errors=True
+        )
     except OSError as error:
         raise InputError(
             f"Cannot write {show(str(path))}: {error.strerror}. Choose a folder that exists and "
             "can be written to."
         ) from None
-    try:
+    with folder:
+        temporary = Path(folder.name, target.name)
         yield temporary
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def write(result: xr.Dataset, path: str | os.PathLike[str]) -> None:

@@ -192,6 +192,11 @@ def test_rates_per_thousand(name, rates):
     assert system[name].max() == rates.max() / 1000
 
 
+def test_rates_given_as_counts_are_a_warning():
+    with pytest.warns(UserWarning, match="give them as fertility_rate"):
+        build(births=BIRTHS / 1000)
+
+
 def test_years():
     people = schedule(1000, time=[2019, 2020, 2021]) * table([1, 2, 4], time=[2019, 2020, 2021])
     deaths = schedule(10, time=[2020, 2021, 2022])

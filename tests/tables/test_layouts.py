@@ -25,6 +25,8 @@ MOVES = table([[0, 7], [9, 0]], origin=REGIONS, region=REGIONS)
         ",North,South|0-4,1,3|5+,2,4",
         "freq,unit,geo,age,OBS_VALUE|A,NR,North,0,1|A,NR,North,5,2|A,NR,South,0,3|A,NR,South,5,4",
         "state,region,area,0-4,5+|S,North,5.5,1,2|S,South,7.5,3,4",
+        "region,age_from,age_to,population|North,0,4,1|North,5,9,2|South,0,4,3|South,5,9,4",
+        "region,0-4,5+|North,1,2|South,3,4|Source: made up,2020",
         "region,0,5|North,1,2|South,3,4",
         "region,pop_0_4,pop_5+|North,1,2|South,3,4",
         "age,North,South|0,1,3|5,2,4",
@@ -71,6 +73,10 @@ def test_a_matrix_must_say_which_way_people_move(read, corner):
 def test_short_codes_across_are_regions(read, codes):
     names = codes.split(",")
     assert read(f"age,{codes}|0{',1' * len(names)}").region.values.tolist() == names
+
+
+def test_a_region_that_is_suppressed_throughout_is_kept(read):
+    assert read("age,North,South|0,1,x|5,2,..C").sel(region="South").isnull().all()
 
 
 def test_years_and_sexes_across(read):

@@ -49,6 +49,12 @@ def test_one_table(saved, expected):
     assert_same(multireg.open_system(other, columns={"Tote": "deaths"}), expected)
 
 
+def test_a_total_of_the_destinations_is_spare(saved, expected):
+    frame = pd.read_csv(saved(ONE_TABLE))
+    frame["Total migrants"] = frame[["to North", "to South"]].sum(axis=1)
+    assert_same(multireg.open_system(frame), expected)
+
+
 def test_one_table_of_rates(saved):
     text = "region,age,mx,to North,to South\nNorth,0,0.1,0,0.02\nSouth,0,0.2,0.03,0"
     rates = multireg.open_system(saved(text)).migration_rate
@@ -123,6 +129,23 @@ def test_netcdf_in_chunks(tmp_path):
         assert_same(opened.compute(), system)
     with pytest.raises(InputError, match="does not fit"):
         multireg.open_system(tmp_path / "s.nc", chunks={"scenario": 2})
+
+
+def test_a_file_that_is_open_in_chunks_can_be_loaded_too(tmp_path):
+    random_system(2).to_netcdf(tmp_path / "s.nc")
+    with multireg.open_system(tmp_path / "s.nc", chunks={}) as lazy:
+        for _ in range(3):
+            xr.testing.assert_identical(multireg.open_system(tmp_path / "s.nc"), lazy.compute())
+
+
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_a_netcdf_file_that_was_cut_short(tmp_path, form):
+    path = tmp_path / "s.nc"
+    random_system(5).to_netcdf(path, format=form)
+    assert_same(multireg.open_system(path), random_system(5))
+    path.write_bytes(path.read_bytes()[:-2000])
+    with pytest.raises(InputError, match="not a readable netCDF"):
+        multireg.open_system(path)
 
 
 def test_a_year_and_regions_of_a_stored_system(tmp_path):
