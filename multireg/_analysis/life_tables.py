@@ -61,7 +61,7 @@ def life_table(system: xr.Dataset, *, method: str = "linear") -> xr.Dataset:
         table = kernel.life_table(block.rates(method), method)
         extinct = np.isnan(table["life_expectancy"][..., -1, 0, :])
         block.warn(
-            extinct.any(axis=-1),
+            extinct.sum(axis=-1) > 0,
             "Nobody born in {regions} reaches the last age, so life_expectancy ends in NaN.",
             regions=extinct,
         )

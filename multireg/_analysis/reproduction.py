@@ -5,7 +5,7 @@ import xarray as xr
 
 from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, discount, growing, with_discount
 from multireg._errors import check_choice
-from multireg._kernels.arrays import Floats, blank, trusted_inverse
+from multireg._kernels.arrays import Floats, blank, over
 from multireg._kernels.half_steps import METHODS
 from multireg._kernels.perron import spectral_radius
 from multireg._system.block import Block
@@ -180,14 +180,14 @@ def mean_age_at_childbearing(
     def compute(block: Block) -> Floats:
         model = block.rate_model(method)
         rate, undefined = discount(block, model)
-        inverse = trusted_inverse(model.maternity.matrix(rate))
-        singular = np.isnan(inverse[..., 0, 0]) & ~undefined
+        kappa = over(model.maternity.matrix(rate, 1), model.maternity.matrix(rate))
+        singular = np.isnan(kappa[..., 0, 0]) & ~undefined
         block.warn(
             singular,
             "Ψ(r) is singular, so κ is NaN. A region has no births, or migration mixes the regions "
             "so fully that birthplace no longer matters.",
         )
-        return blank(model.maternity.matrix(rate, 1) @ inverse, undefined)
+        return blank(kappa, undefined)
 
     checked = with_discount(growing(system, method).females(), r)
     result = Quantity(MATRIX, "mean age at childbearing", "years")

@@ -1,7 +1,5 @@
 """Which analyses ``multireg analyze`` runs, given what the source holds."""
 
-import math
-
 import xarray as xr
 
 from multireg._analysis.descent import type_reproduction_number
@@ -15,10 +13,9 @@ from multireg._analysis.reproduction import (
 )
 from multireg._analysis.stability import stable_population
 from multireg._analysis.values import reproductive_value
+from multireg._display.selection import horizon
 from multireg._errors import InputError, warn
 from multireg._system.contract import check
-
-_DEFAULT_YEARS = 50
 
 
 def of_matrix(matrix: xr.DataArray) -> dict[str, xr.Dataset]:
@@ -52,9 +49,7 @@ def of_system(
 
     asked = years is not None or start is not None
     if asked or "stable_population" in results:
-        if years is None:
-            width = checked.in_steps().width
-            years = width * math.ceil(_DEFAULT_YEARS / width)
+        years = horizon(system, years)
         try:
             results["project"] = project(
                 system, years, start=start, method=method, open_age=open_age

@@ -11,7 +11,7 @@ import xarray as xr
 from multireg._analysis.shared import growing
 from multireg._display import exhibits
 from multireg._display.sections import SECTIONS
-from multireg._display.selection import Data
+from multireg._display.selection import Data, horizon
 from multireg._display.subject import Subject
 from multireg._errors import InputError, check_choice, require
 from multireg._kernels.half_steps import METHODS, OPEN_AGES
@@ -19,8 +19,6 @@ from multireg._system.contract import check, check_matrix, conform
 from multireg._system.labels import dimension_labels, name_cell
 from multireg._system.variables import FLOWS, VARIABLES
 from multireg._tables.writing import replacing
-
-_DEFAULT_YEARS = 50
 
 
 def write_report(
@@ -111,7 +109,6 @@ def _years(source: Data, years: int | None) -> int:
         growing(source, "linear", blocks=True).steps(years)
         return years
     try:
-        width = check(source).in_steps().width
+        return horizon(source, None)
     except InputError:  # The sections that run over time will say why they cannot.
         return 0
-    return width * math.ceil(_DEFAULT_YEARS / width)

@@ -83,12 +83,12 @@ def result(
     return dataset
 
 
-def horizon(system: xr.Dataset, years: int | None, about: int) -> int:
-    """``years``, or the whole number of time steps that is nearest to ``about`` years."""
+def horizon(system: xr.Dataset, years: int | None, about: int = 50) -> int:
+    """``years``, or else ``about`` years, rounded up to whole time steps."""
     if years is not None:
         return years
     width = check(system).in_steps().width
-    return width * max(1, round(about / width))
+    return about + -about % width
 
 
 def of_regions(data: _Data, regions: Regions | None, dim: str = "region") -> _Data:

@@ -105,11 +105,12 @@ def invert(matrices: Floats) -> Floats:
         return np.where(singular, np.nan, inverse)
 
 
-def trusted_inverse(matrices: Floats) -> Floats:
-    """Inverses, with NaN for the members so nearly singular that under six digits are left."""
-    inverse = invert(matrices)
-    condition = column_sums(abs(matrices)).max(axis=-1) * column_sums(abs(inverse)).max(axis=-1)
-    return blank(inverse, ~(condition < 1e10))
+def over(rows: Floats, matrices: Floats) -> Floats:
+    """Rows times the inverse of a matrix, or NaN if under six of their digits could be trusted."""
+    norms = [column_sums(abs(x)).max(axis=-1) for x in (matrices, invert(matrices))]
+    trusted = (norms[0] * norms[1] < 1e10)[..., None, None]
+    solvable = np.where(trusted, matrices, np.eye(matrices.shape[-1]))
+    return np.where(trusted, np.linalg.solve(solvable.mT, rows.mT).mT, np.nan)
 
 
 def blank(values: Floats, undefined: Mask) -> Floats:

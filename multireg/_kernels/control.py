@@ -2,16 +2,7 @@
 
 import numpy as np
 
-from multireg._kernels.arrays import (
-    Floats,
-    Mask,
-    apply,
-    column_sums,
-    diagonal,
-    invert,
-    ratio,
-    trusted_inverse,
-)
+from multireg._kernels.arrays import Floats, Mask, apply, diagonal, invert, over, ratio
 from multireg._kernels.perron import Perron, spectral_radius
 
 _ENDLESS = 1e12
@@ -56,7 +47,7 @@ def each_type_reproduction(matrix: Floats) -> Floats:
 
 def cohort_factors(matrix: Floats) -> Floats:
     """The γ that solves R(0)'γ = 1. It is NaN if R(0) is singular."""
-    return column_sums(trusted_inverse(matrix))
+    return over(np.ones((1, matrix.shape[-1])), matrix)[..., 0, :]
 
 
 def stationary_births(

@@ -152,8 +152,9 @@ def _solver(moves: Floats, total: Floats, rest: Floats) -> Operator:
     lu, pivots, _ = dgetrf(matrix.T, overwrite_a=True)  # of the transpose, which needs no copy
 
     def solve(columns: Floats, transposed: bool) -> Floats:
-        solution: Floats = dgetrs(lu, pivots, columns.reshape(len(lu), -1), not transposed)[0]
-        return solution.reshape(columns.shape)
+        sides = columns.mT.reshape(-1, len(lu)).T
+        solution: Floats = dgetrs(lu, pivots, sides, not transposed)[0]
+        return solution.T.reshape(columns.mT.shape).mT
 
     return Operator(lambda columns: solve(columns, False), lambda rows: solve(rows.mT, True).mT)
 

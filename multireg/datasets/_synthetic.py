@@ -68,7 +68,8 @@ def synthetic(
         alive = np.exp(-age_width * (death.cumsum(axis=0) - death))
         lived = alive * -np.expm1(-age_width * death) / death
         lived[-1] = alive[-1] / death[-1]
-        return np.round(size * pyramid * lived / 75)
+        persons: Floats = np.round(size * pyramid * lived / 75)
+        return persons
 
     schedules = {"population": people(death), "death_rate": death, "fertility_rate": fertility}
     system = xr.Dataset(
