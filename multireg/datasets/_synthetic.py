@@ -47,7 +47,7 @@ def synthetic(
     random = np.random.default_rng(seed)
     x = (ages[:, None] + np.arange(age_width) + 0.5)[..., None]  # (group, year within it, region)
 
-    # Siler's mortality, a bell of fertility, and Rogers and Castro's migration with its labour peak.
+    # Siler's mortality, a bell of fertility, and Rogers and Castro's migration schedule.
     frailty = random.lognormal(0, 0.15, regions)
     death = frailty * (0.02 * np.exp(-2.5 * x) + 2e-4 + 1.6e-5 * np.exp(0.1 * x)).mean(axis=1)
     death[-1] *= 1.5
