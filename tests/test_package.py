@@ -64,7 +64,7 @@ def test_every_function_of_a_system_is_a_method():
 
 
 def test_importing_loads_nothing_heavy_or_optional():
-    code = "import sys, xarray; seen = set(sys.modules); import multireg; print(*set(sys.modules) - seen)"
+    code = "import sys, xarray; old = {*sys.modules}; import multireg; print(*{*sys.modules} - old)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     packages = {name.partition(".")[0] for name in loaded}
     assert packages - sys.stdlib_module_names == {"multireg"}

@@ -7,7 +7,7 @@ import numpy as np
 
 
 def seconds(*works, repeats=3):
-    """The best time of each piece of work. They take turns, so that a busy moment slows them all."""
+    """The best time of each piece of work. They take turns, so a busy spell slows them all."""
     best = [np.inf] * len(works)
     for _ in range(repeats):
         for at, work in enumerate(works):
