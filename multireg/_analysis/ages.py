@@ -36,6 +36,9 @@ def regroup_ages(
     weights are the person-years of each region's own life table. A group that pools ages 0 and
     1-4, or ages with a ``separation_factor``, gets the factor of its deaths in that life table.
 
+    An early open group has the death rate of its present members, who are younger than those of a
+    life table. So it raises life expectancy: keep ``open_from`` at 80 or more for life tables.
+
     Groups are split only if no one width fits them, as with 0, 5, 15, 25, and then with a warning:
     rates are repeated, and people are spread evenly. Growth blocks are tied to their time step, so
     they take ``open_from`` alone. Other variables that vary by age are dropped with a warning.

@@ -31,7 +31,7 @@ def life_table(system: xr.Dataset, *, method: str = "linear") -> xr.Dataset:
     Parameters
     ----------
     method
-        ``"linear"`` is Rogers and Ledent's, and the only one that uses ``separation_factor``.
+        ``"linear"`` is Rogers and Ledent's, with a(x) from ``separation_factor``.
         ``"exponential"`` holds the rates constant within each age group. ``"single_move"``
         allows one move in each, as in Rogers and Willekens (1976).
 

@@ -177,9 +177,10 @@ def reshaped(
     coords = {name: kept.pop(name) for name in data.coords if name in kept}
     coords |= {dim: xr.Variable(dim, values) for dim, values in labels.items() if dim not in coords}
     result = xr.Dataset(kept | new, coords, data.attrs)
-    if "origin" in labels and "origin" not in data.coords:
-        unused = all("origin" not in variable.dims for variable in new.values())
-        result = result.drop_vars("origin") if unused else result
+    if "origin" not in data.coords:  # weights may have brought that dimension
+        result = result.drop_vars("origin", errors="ignore")
+        if "origin" in result.dims:
+            result = result.assign_coords(origin=result.variables["region"].values)
     return result if is_projection(data) else conform(result)
 
 

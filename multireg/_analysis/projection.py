@@ -1,6 +1,7 @@
 """Population projections."""
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -10,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._analysis.shared import GROWTH, check_default_model, growing
-from multireg._errors import InputError, listing, show
+from multireg._errors import InputError, listing, show, warn
 from multireg._kernels import projection as kernel
 from multireg._kernels.arrays import Floats
 from multireg._system.block import Block
@@ -90,6 +91,7 @@ def project(
     """
     checked = growing(system, method, open_age, blocks=True)
     checked.need("population")
+    _warn_of_unread(system)
     international = any(name in checked for name in INTERNATIONAL)
     if components or international:
         checked.need("death_rate")
@@ -141,9 +143,23 @@ def project(
     )
 
 
+def _warn_of_unread(system: xr.Dataset) -> None:
+    """Warn of variables that were probably meant as international migration."""
+    for pattern, meant in (("immigra|net.?migra", "immigrants"), ("emigra", "emigration_rate")):
+        names = [name for name in system if re.search(pattern, str(name), re.IGNORECASE)]
+        if names and meant not in system:
+            warn(f"project reads {meant}, which the system lacks, and not {listing(names)}.")
+
+
 def _first_year(system: System, start: object) -> int:
     if start is None:
-        return system.first_year()
+        first, selected = system.first_year(), system.coords.get("time")
+        if selected is not None and not selected.ndim and selected.values != first:
+            warn(
+                f"The system has base_year={first} and time={selected.values}, and the projection "
+                f"starts in {first}. Pass start= to say which year its population is of."
+            )
+        return first
     if isinstance(start, xr.DataArray | np.ndarray) and start.size == 1:
         start = start.item()
     year = float(start) if isinstance(start, Real) and not isinstance(start, bool) else math.nan
@@ -167,7 +183,13 @@ def _from_start(system: System, start: int) -> System:
         return system
     if start not in years:
         raise InputError(f"There is no population for start={start}. Its years: {listing(years)}.")
-    base = population.isel(time=years.get_loc(start))
+    at = years.get_loc(start)
+    base = population.isel(time=at)
+    if at and base.chunks is None and base.equals(population.isel(time=at - 1)):
+        warn(
+            f"The population of {start} is that of {years[at - 1]}, carried forward and not "
+            "projected. Start in a year for which it was counted."
+        )
     return replace(system, variables=system.variables | {"population": base})
 
 
@@ -196,6 +218,8 @@ def _with_totals(system: System, totals: object, times: NDArray[np.int64], earli
     )
     data = order_labels(plain_labels(data, faults), faults)
     raise_faults(faults)
+    if system.pools_infants and "age" in data.indexes and {0, 1} <= set(data.indexes["age"]):
+        data = _infants_pooled(data["totals"]).to_dataset()
     years = data["time"].values
     if len(early := years[years < earliest]):
         raise InputError(f"totals has time={listing(early)}, before the rates start in {earliest}.")
@@ -213,6 +237,13 @@ def _with_totals(system: System, totals: object, times: NDArray[np.int64], earli
     return system.attach(
         "totals", data["totals"].reindex(time=times).rename(time=_TOTALS_TIME), _TOTALS
     )
+
+
+def _infants_pooled(totals: xr.DataArray) -> xr.DataArray:
+    infants = totals.sel(age=[0, 1])
+    if infants.chunks is None and (infants.count("age") == 1).any():
+        raise InputError("totals leaves one of the ages 0 and 1-4 free, but they are one group.")
+    return totals.where(totals["age"] != 0, infants.sum("age", skipna=False)).drop_sel(age=1)
 
 
 def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Projection) -> None:

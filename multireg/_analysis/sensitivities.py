@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from multireg._analysis.shared import check_default_model, growing
+from multireg._analysis.shared import ROUNDING, check_default_model, growing
 from multireg._errors import check_choice
 from multireg._kernels.arrays import Floats, blank, ratio
 from multireg._kernels.sensitivity import growth_rate_scale, radius_derivatives
@@ -96,7 +96,7 @@ def _derivatives(
             (growth_rate_scale(model), r) if of == "growth_rate" else (np.ones(()), psi.root)
         )
         barren = psi.root == 0
-        stationary = relative & (of == "growth_rate") & (abs(r) < 1e-12) & ~barren
+        stationary = relative & (of == "growth_rate") & (abs(r) < ROUNDING) & ~barren
         block.warn(barren, f"There is no fertility that lasts, so the {kind} is NaN.")
         block.warn(stationary, "r is 0, so its elasticity is NaN. Use of='net_reproduction_rate'.")
         block.warn(

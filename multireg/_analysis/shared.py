@@ -18,6 +18,9 @@ from multireg._system.variables import BLOCKS, RATES, Quantity
 GROWTH = (*RATES, *BLOCKS)
 """The variables that a growth model reads."""
 
+ROUNDING = 1e-12
+"""A growth rate nearer to 0 than this is 0, as far as dividing by it goes."""
+
 GROWTH_RATE = Quantity((), "intrinsic growth rate", "1/year")
 _DISCOUNT_RATE = Quantity((), "discount rate", "1/year", lowest=-math.inf, allows_nan=True)
 

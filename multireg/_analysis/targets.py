@@ -16,7 +16,7 @@ from multireg._analysis.assumptions import (
     over_time,
     with_rates,
 )
-from multireg._errors import InputError, check_choice, listing, show
+from multireg._errors import InputError, check_choice, listing, show, warn
 from multireg._kernels.arrays import Floats, ratio
 from multireg._kernels.half_steps import METHODS
 from multireg._kernels.own_life_table import mortality_factors, own_rates, person_years
@@ -94,7 +94,7 @@ def adjust(
     if total_fertility is not None:
         checked.check_females()
     children = _children_per_birth(checked, sex_ratio_at_birth)
-    years = _years(data, targets)
+    base = _base(data, targets)
 
     def fertility(block: Block) -> Floats:
         total: Floats = children * block.widths @ block["fertility_rate"]
@@ -110,7 +110,7 @@ def adjust(
     scaled = {}
     for name, target in targets.items():
         compute = fertility if name == "total_fertility" else mortality
-        scaled[_READS[name][0]] = _scaled(data, name, target, years, compute)
+        scaled[_READS[name][0]] = _scaled(data, name, target, base, compute)
     return with_rates(data, **scaled)
 
 
@@ -141,13 +141,13 @@ def _target(name: str, value: object, system: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(values, coords)
 
 
-def _years(system: xr.Dataset, targets: dict[str, xr.DataArray]) -> Years:
-    """A label for each step up to the last target, each target and each of the system's years."""
+def _base(system: xr.Dataset, targets: dict[str, xr.DataArray]) -> int:
+    """The year from which the paths to the targets start."""
     timed = {name: x["time"].values for name, x in targets.items() if "time" in x.dims}
     if not timed:
-        return np.zeros(0, np.int64)
-    labels = np.concatenate(list(timed.values()))
-    base = int(labels.min()) if base_year(system) is None else check(system).first_year()
+        return 0
+    first = min(int(years[0]) for years in timed.values())
+    base = first if base_year(system) is None else check(system).first_year()
     own = system["time"].values if "time" in system.dims else np.array([base])
     for name, years in timed.items():
         if len(early := years[years < own[0]]):
@@ -155,21 +155,26 @@ def _years(system: xr.Dataset, targets: dict[str, xr.DataArray]) -> Years:
                 f"{name} has time={listing(early)}, before the rates start in {own[0]}. "
                 "Leave out those years."
             )
-    ages = system["age"].values
-    steps = np.arange(base, labels.max(), ages[-1] - ages[-2] if len(ages) > 1 else 1)
-    return np.unique(np.concatenate([own, labels, steps[steps >= own[0]]]))
+    observed = "population" in system and "time" in system["population"].dims
+    if observed and "base_year" not in system.coords and len(own) > 1 and own[1] < first:
+        warn(
+            f"The path to the target starts in {base}, so it rescales the rates of "
+            f"{listing(own[1:][own[1:] < first])} too. To keep observed years as they are, name "
+            "the last of them first, with assign_coords(base_year=...)."
+        )
+    return max(base, int(own[0]))
 
 
 def _scaled(
     system: xr.Dataset,
     name: str,
     target: xr.DataArray,
-    years: Years,
+    base: int,
     compute: Callable[[Block], Floats],
 ) -> xr.DataArray:
     """The schedule that meets a target. ``compute`` gives its level, or the factor for a target."""
     checked, scaled = check(system), _READS[name][0]
-    own = system["time"].values if "time" in system.dims else years[:1]
+    own = system["time"].values if "time" in system.dims else np.array([base])
     schedules = {key: checked.variables[key] for key in _READS[name] if key in checked}
     schedule = schedules[scaled]
     if name == "total_fertility" and "sex" in schedule.dims:
@@ -191,12 +196,14 @@ def _scaled(
     times, path = own, target.variable
     if "time" in target.dims:
         labels = target["time"].values
-        base = max(checked.first_year(), own[0])
         if base < labels[0]:
             labels = np.append(base, labels)
             path = joined(during(labels[:1]), 1, path)
-        times = years[years >= labels[0]]
-        path = _interpolated(path, labels, times)
+        # The level changes at these years alone, whatever labels the system's variables have.
+        step = np.diff(system["age"].values, prepend=-1)[-1]
+        changes = np.union1d(np.arange(base, labels[-1], step), labels)
+        times = np.union1d(changes, own[own >= changes[0]])
+        path = in_force(_interpolated(path, labels, changes), changes, times)
     schedule = in_force(schedule, own, times) * during(times, path)
     coords = checked.coords | {"time": xr.Variable("time", times)}
     return xr.DataArray(schedule, {dim: coords[dim] for dim in schedule.dims if dim in coords})

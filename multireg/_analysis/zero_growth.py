@@ -8,10 +8,10 @@ import xarray as xr
 
 from multireg._analysis.replacement import FACTOR, LIFE_EXPECTANCY, Path, Regions, with_matrix
 from multireg._analysis.reproduction import net_reproduction as net_reproduction_of
-from multireg._analysis.shared import chained, growing
+from multireg._analysis.shared import ROUNDING, chained, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError
-from multireg._kernels.arrays import Floats, apply, blank, invert, ratio
+from multireg._kernels.arrays import Floats, Mask, apply, blank, invert, ratio
 from multireg._kernels.control import stationary_births
 from multireg._kernels.leslie import RateModel
 from multireg._kernels.perron import perron
@@ -190,7 +190,7 @@ def approximate_momentum(
         r0, r1, r = block["net_reproduction"], block["first_moment"], block["growth_rate"]
         block.refuse(abs(r) > 1, (), "growth_rate is {value}, at {place}. Give it per year.", r)
         surplus = ratio(apply(r0, block["births"]) - block["births"], r[..., None])
-        undefined = r == 0
+        undefined: Mask = abs(r) < ROUNDING
         block.warn(undefined, "The formula divides by growth_rate, which is 0: the result is NaN.")
         if chosen is None:
             stationary = apply(invert(r1), surplus)

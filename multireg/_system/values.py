@@ -95,7 +95,10 @@ def _check(
         (finite & (values > quantity.highest), f"above {quantity.highest:g}", meaning),
     ]
     if not quantity.allows_nan:
-        remedy = "NaN is never read as zero: give a value, and look for labels that did not match."
+        remedy = (
+            "NaN is never read as zero: give a value. Look for labels that did not match, and "
+            "drop any scenario or draw that an earlier step left undefined."
+        )
         kinds.append((np.isnan(values), "NaN", remedy))
     for wrong, kind, remedy in kinds:
         cells = np.flatnonzero(wrong)

@@ -87,7 +87,7 @@ def test_approximate_momentum_of_the_us_west(west, path, printed, tolerance):
 
 
 def test_approximate_momentum_broadcasts_and_saves(west, tmp_path):
-    rates = xr.DataArray([0.00432, 0.00864, 0], {"scenario": ["a", "b", "c"]})
+    rates = xr.DataArray([0.00432, 0.00864, 4e-18], {"scenario": ["a", "b", "c"]})
     with pytest.warns(UndefinedWarning, match="scenario='c'.*divides by growth_rate"):
         result = multireg.approximate_momentum(**west | {"growth_rate": rates})
     np.testing.assert_allclose(result.births[0], 2 * result.births[1])

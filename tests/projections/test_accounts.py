@@ -256,3 +256,21 @@ def test_bad_options(options, message):
 def test_growth_blocks_have_no_components():
     with pytest.raises(InputError, match="needs rates"):
         multireg.project(multireg.growth_blocks(random_system(2)), 10, components=True)
+
+
+@pytest.mark.parametrize("name", ["immigration", "Net migration", "emigrants"])
+def test_international_migration_under_another_name_is_not_ignored_in_silence(name):
+    with pytest.warns(UserWarning, match=f"project reads .* not '{name}'"):
+        multireg.project(random_system(2).assign({name: 0.01}), 5)
+
+
+def test_a_population_of_another_year_than_the_base_year_asks_for_start():
+    system = random_system(2).assign_coords(base_year=2020)
+    onward = system.assign(population=multireg.project(system, 10).population.sel(time=2030))
+    with pytest.warns(UserWarning, match="base_year=2020 and time=2030.*start="):
+        multireg.project(onward, 10)
+    last = [
+        x.population.sel(time=2040)
+        for x in (multireg.project(onward, 10, start=2030), multireg.project(system, 20))
+    ]
+    xr.testing.assert_allclose(*last)

@@ -83,7 +83,8 @@ def test_paths_run_straight_from_the_base_year_with_a_label_for_each_step():
     assert_meets(found.sel(time=2025), (now + 1.8) / 2)
     assert_meets(found, over_time([1.8, 1.55, 1.3, 1.2, 1.2], [2030, 2035, 2040, 2042, 2050]))
     now = life_expectancy(SYSTEM)
-    assert_meets(life_expectancy(adjusted), now + (85 - now) * (adjusted.time - 2020) / 30)
+    stepped = adjusted.time // 5 * 5  # 2042 is a year of the other target alone
+    assert_meets(life_expectancy(adjusted), now + (85 - now) * (stepped - 2020) / 30)
 
 
 def test_a_target_for_the_base_year_replaces_its_level():
@@ -104,7 +105,7 @@ def test_changing_schedules_keep_their_shapes_and_their_past():
     assert adjusted.time.values.tolist() == [2000, 2007, 2010, 2012, 2013, 2017]
     carried = system.reindex(time=adjusted.time, method="ffill")
     past, now = (total_fertility(system).sel(time=year, drop=True) for year in (2000, 2007))
-    path = (now + (1.5 - now) * (adjusted.time - 2007) / 10).where(adjusted.time > 2000, past)
+    path = (now + (1.5 - now) * ((adjusted.time - 2007) // 5) / 2).where(adjusted.time > 2000, past)
     expected = carried.fertility_rate * path / total_fertility(carried)
     assert_same(adjusted, carried.assign(fertility_rate=expected))
 
@@ -191,3 +192,29 @@ def test_systems_without_the_schedule():
     ):
         with pytest.raises(InputError, match=message):
             adjust(system, **options)
+
+
+def test_the_years_of_other_variables_do_not_move_a_path():
+    system = random_system(2, sexes=True).assign_coords(base_year=2020)
+    target = xr.DataArray([1.0], {"time": [2050]})
+    yearly = system.multireg.with_rates(
+        immigrants=(0 * system.population).expand_dims(time=range(2020, 2051))
+    )
+    plain, labelled = (
+        x.multireg.adjust(total_fertility=target).multireg.project(30) for x in (system, yearly)
+    )
+    xr.testing.assert_allclose(labelled, plain, rtol=1e-12)
+
+
+def test_observed_years_are_kept_once_the_base_year_is_named():
+    system = random_system(2)
+    observed = xr.DataArray([1.3, 1.15, 1.0], {"time": [2010, 2015, 2020]})
+    panel = system.assign(system[["population", "fertility_rate"]] * observed)
+    target = xr.DataArray([1.7], {"time": [2040]})
+    with pytest.warns(UserWarning, match="rescales the rates of 2015, 2020.*base_year"):
+        panel.multireg.adjust(total_fertility=target)
+    adjusted = panel.assign_coords(base_year=2020).multireg.adjust(total_fertility=target)
+    kept = adjusted.fertility_rate.sel(time=panel.time).transpose(*panel.fertility_rate.dims)
+    np.testing.assert_allclose(kept, panel.fertility_rate)
+    with pytest.warns(UserWarning, match="2035 is that of 2030, carried forward"):
+        adjusted.multireg.project(5, start=2035)

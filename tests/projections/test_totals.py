@@ -105,3 +105,12 @@ def test_a_total_where_nobody_lives_cannot_be_met():
     totals = over_time([500], [10]).expand_dims(region=system.region)
     with pytest.raises(InputError, match=r"500 persons at totals.time=10, region='r01', where"):
         multireg.project(system, 10, totals=totals)
+
+
+def test_totals_may_keep_infants_apart_as_the_system_does():
+    system = random_system(2).reindex(age=[0, 1, *range(5, 90, 5)], method="ffill")
+    totals = system.population.sum("region").expand_dims(time=[5]).copy()
+    reached = multireg.project(system, 5, totals=totals).population.sel(time=5).sum("region")
+    np.testing.assert_allclose(reached, [totals[0, :2].sum(), *totals[0, 2:]])
+    with pytest.raises(InputError, match="ages 0 and 1-4"):
+        multireg.project(system, 5, totals=totals.where(totals.age != 1))

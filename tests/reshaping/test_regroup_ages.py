@@ -163,3 +163,13 @@ def test_lazy_equals_eager_and_survives_netcdf(absent, tmp_path):
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         regroup_ages(SYSTEM, **options)
+
+
+@pytest.mark.parametrize("regions", [1, 3])
+def test_migration_need_not_have_an_origin(regions):
+    system = random_system(regions)
+    by_age = system.migration_rate.mean(["region", "origin"]) + 0.01
+    short = system.drop_dims("origin").assign(migration_rate=by_age)
+    full = system.assign(migration_rate=by_age.broadcast_like(system.migration_rate))
+    tables = (multireg.regroup_ages(x, 10).multireg.life_table() for x in (short.squeeze(), full))
+    xr.testing.assert_allclose(*tables)
