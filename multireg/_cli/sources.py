@@ -82,7 +82,7 @@ def _ready(source: str) -> xr.Dataset | xr.DataArray | None:
 def _saved_matrix(path: Path) -> xr.DataArray | None:
     if not is_netcdf(path):
         return None
-    with naming(path.name), stored_dataset(path, chunks={}) as saved:
+    with naming(path.name), stored_dataset(path, lazy=True) as saved:
         if list(saved.data_vars) != [_MATRIX]:
             return None
         checked = check_matrix(saved[_MATRIX].load(), _MATRIX)

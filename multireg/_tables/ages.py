@@ -18,6 +18,8 @@ Ages = Sequence[int]
 FERTILITY = ("births", "fertility_rate")
 _OLD = 60
 """From this age on, a table's last group is open even if its label does not say so."""
+_OLDEST = 100
+"""A last group that reaches this age, such as 85-99, is open whatever other tables have."""
 _EDGE = 5
 """The years that a group such as 'under 20' or '45+' covers in a table of births."""
 
@@ -33,6 +35,12 @@ def check_base(name: str, tables: dict[str, xr.DataArray]) -> None:
         raise InputError(f"{name} starts at age {groups[0].start}, but ages must start at 0.")
     widths = np.diff([group.start for group in groups])
     others = {age for table in tables.values() if "age" in table.dims for age in ages_of(table)}
+    end = groups[-1].end or math.inf
+    if end < _OLDEST and max(others) >= end:
+        raise InputError(
+            f"{name} ends with the ages {groups[-1]}, but other tables go on to {max(others)}. Add "
+            f"the older ages, or write '{groups[-1].start}+' if its last group is open."
+        )
     usual = int(np.median(widths)) if len(widths) else 0
     for group, width in zip(groups, widths, strict=False):
         lone = width > usual and np.count_nonzero(widths > usual) == 1

@@ -10,8 +10,7 @@ from multireg._system.limits import check_cells
 from multireg._tables.axes import PLACES, Axis, parse_label, read_axis
 from multireg._tables.cube import (
     ABSENT,
-    BOTH_SEXES,
-    SPARSE,
+    NOTED,
     Cells,
     age_groups,
     check_set_aside,
@@ -42,7 +41,7 @@ def array_table(array: xr.DataArray, renames: Renames, quantity: str, source: st
         elif not np.array_equal(order, np.arange(len(axis.codes))):
             table = table.isel({dim: order})
     table = table.assign_coords({d: np.array(a.labels) for d, a in axes.items() if a.labels})
-    table.attrs = {key: array.attrs[key] for key in (BOTH_SEXES, SPARSE) if key in array.attrs}
+    table.attrs = {key: array.attrs[key] for key in NOTED if key in array.attrs}
     if any((axis.codes < 0).any() for axis in axes.values()):
         table = table.assign_attrs(_check_totals(array, axes, table, quantity, source))
     if "age" in table.dims:

@@ -23,7 +23,7 @@ from multireg._tables.checks import (
     stayers,
     warn_of_a_national_total,
 )
-from multireg._tables.headings import AS_RATE, RATES, TABLES
+from multireg._tables.headings import AS_RATE, COUNTS, RATES, TABLES
 from multireg._tables.labels import fold
 from multireg._tables.matching import (
     Tables,
@@ -33,6 +33,7 @@ from multireg._tables.matching import (
     on_regions,
     system_regions,
 )
+from multireg._tables.periods import warn_of_a_longer_period, years_per_person
 from multireg._tables.sexes import by_child_sex, match_sexes, without_empty_sex
 
 _ALTERNATIVES = [
@@ -97,6 +98,7 @@ def assemble(tables: Tables, options: Options) -> xr.Dataset:
             "column of ages, as in read_table(..., columns={'Cohort': 'age'})."
         )
     by_age.check_base(base, tables)
+    warn_of_a_longer_period(tables, options.years)
     variables = _variables(tables, ages_of(tables[base]), options)
     if "population" in variables:
         warn_of_a_national_total(variables["population"])
@@ -143,7 +145,11 @@ def _match_regions(tables: Tables, options: Options) -> Tables:
                 "column of regions, as in read_table(..., columns={'Name': 'region'})."
             )
     matched = {}
+    named = {*map(fold, regions), *(left_out or ())}
     for name, table in tables.items():
+        # A lone column of counts under a region's name is that region's, and no national total.
+        if "region" not in table.dims and name in COUNTS and fold(table.name) in named:
+            table = table.expand_dims(region=[table.name])
         if "region" not in table.dims and len(regions) == 1:
             table = table.expand_dims(region=regions)
         if "origin" in table.dims and table.chunks is None:
@@ -165,9 +171,10 @@ def _match_regions(tables: Tables, options: Options) -> Tables:
 def _variables(tables: Tables, ages: Ages, options: Options) -> Tables:
     """The contract's variables, on the system's ages."""
     people = "exposure" if "exposure" in tables else "population"
-    lived = by_age.covering(tables[people], people, ages) if people in tables else None
-    if lived is not None and people == "population":
-        lived = lived * options.years
+    lived = None
+    if people in tables:
+        lived = by_age.covering(tables[people], people, ages)
+        lived = lived * years_per_person(tables, options.years)
     variables = {}
     for name, table in tables.items():
         if name in AS_RATE and lived is not None:

@@ -53,8 +53,9 @@ def build_system(
         Moves from and to abroad in the period, or per person-year. Net migration is given as
         ``immigrants``, which may be negative.
     exposure
-        Person-years lived in the whole period. Counts are divided by it, or else by ``years``
-        times the population.
+        Person-years lived in the whole period, which are otherwise ``years`` times the population.
+        The period's mean population serves too: its size beside ``population`` shows which of the
+        two it is. Where that leaves doubt, it is taken for person-years, with a warning.
     separation_factor
         The share of each age interval that those who leave it have lived.
     years

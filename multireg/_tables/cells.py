@@ -12,10 +12,20 @@ from numpy.typing import NDArray
 
 from multireg._errors import InputError, show
 from multireg._tables.axes import PLACES, Axis, parse_label, read_axis
-from multireg._tables.cube import Cells, RepeatedKeyError, to_array
+from multireg._tables.cube import BLANK_ROWS, PERIOD, Cells, RepeatedKeyError, to_array
 from multireg._tables.grid import Grid
-from multireg._tables.headings import COUNTS, RATE, RATES, TABLES, VALUE, unit_scale
-from multireg._tables.labels import fold, is_not_stated, is_total, text
+from multireg._tables.headings import (
+    COUNTS,
+    FLOWS,
+    OTHER_END,
+    RATE,
+    RATES,
+    TABLES,
+    TEXT,
+    VALUE,
+    unit_scale,
+)
+from multireg._tables.labels import LAST_YEAR, fold, is_not_stated, is_total, text
 from multireg._tables.layout import Column, Layout
 from multireg._tables.numbers import BLANK, NUMBER, UNREADABLE, read_numbers
 
@@ -34,17 +44,25 @@ class _Key:
         return np.array([bool(test(fold(cell))) for cell in self.cells], bool)[self.codes]
 
     def set(self, rows: NDArray[np.bool_], cell: str) -> None:
-        self.codes = np.where(rows, len(self.cells), self.codes)
         self.cells = [*self.cells, cell]
+        self.recode(np.where(rows, len(self.cells) - 1, self.codes))
+
+    def recode(self, codes: NDArray[np.intp]) -> None:
+        """Give the rows these codes, and forget the cells that none of them holds."""
+        self.codes, used = pd.factorize(codes)
+        self.cells = [self.cells[i] for i in used]
 
     def select(self, rows: NDArray[np.bool_]) -> "_Key":
-        codes, used = pd.factorize(self.codes[rows])
-        return _Key([self.cells[i] for i in used], codes)
+        part = replace(self)
+        part.recode(self.codes[rows])
+        return part
 
 
 def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str) -> xr.DataArray:
     """The table that these columns of a grid hold."""
     grid = layout.grid
+    if layout.exact and text(grid.body.iloc[0, -1]) == TEXT:
+        return _text_table(layout, columns, source)
     values, kinds = read_numbers(
         [grid.body.iloc[:, column.index] for column in columns],
         layout.decimal_marks,
@@ -59,7 +77,12 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
     rows = np.ones(len(kinds), bool) if layout.exact else _data_rows(layout, required, kinds)
     if not rows.any():
         raise InputError(f"It has no rows of numbers. {layout.advice(VALUE)}")
+    attrs = {}
     if not rows.all():
+        if len(required) == 1 and required.keys() <= set(PLACES):
+            (places,) = required.values()
+            skipped = map(text, places.select(~rows).cells)
+            attrs[BLANK_ROWS] = "\n".join(c for c in skipped if c and not _NOTE.match(fold(c)))
         keys = {name: key.select(rows) for name, key in keys.items()}
         values, kinds = values[rows], kinds[rows]
         grid = replace(grid, body=grid.body[rows])
@@ -82,15 +105,33 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
             needed = {name: key for name, key in keys.items() if name in (*layout.keys, *optional)}
             table = to_array(_cells(grid, needed, columns, values), quantity, source)
     except RepeatedKeyError as error:
-        lacking = [k for k in ("age", "region") if k not in {*keys, *columns[0].labels}]
-        ours = "its_own_name" if "origin" in keys or not lacking else lacking[0]
-        advice = layout.advice(ours)
+        found = {*keys, *columns[0].labels}
+        moves = quantity in FLOWS or OTHER_END.keys() & found
+        lacking = [k for k in (OTHER_END if moves else ("age", "region")) if k not in found]
+        advice = layout.advice([*lacking, "its_own_name"][0])
         if not keys and not grid.labels_are_text:
             advice += " An index of numbers is a key only if it has a name: use rename_axis."
         raise InputError(f"{error} Or is a key not recognised? {advice}") from None
     if base_year and len(years := {parse_label("time", c) for c in base_year.cells} - {None}) == 1:
         table = table.assign_coords(base_year=years.pop())
-    return table
+    if not layout.exact and "time" in table.dims and (first := table["time"].item(0)) > LAST_YEAR:
+        raise InputError(
+            f"'{first}' is not a year. If it is a date, write one calendar year, such as 2020."
+        )
+    if PERIOD in keys and len(keys[PERIOD].cells) == 1:
+        attrs[PERIOD] = text(keys[PERIOD].cells[0])
+    table.attrs |= {name: noted for name, noted in attrs.items() if noted}
+    return table if columns[0].labels else table.rename(grid.name(columns[0].index))
+
+
+def _text_table(layout: Layout, columns: list[Column], source: str) -> xr.DataArray:
+    """A variable of our own results that holds words. Their numbers are put in place first."""
+    body = layout.grid.body.copy()
+    words = _read_key(layout.grid, columns[0].index)
+    body[body.columns[columns[0].index]], body[body.columns[-1]] = words.codes, ""
+    numbered = replace(layout, grid=replace(layout.grid, body=body))
+    codes = grid_table(numbered, columns, VALUE, source)
+    return codes.copy(data=np.array(list(map(text, words.cells)))[codes.values.astype(int)])
 
 
 def _read_key(grid: Grid, index: int) -> _Key:
@@ -123,14 +164,10 @@ def _data_rows(layout: Layout, keys: dict[str, _Key], kinds: NDArray[np.int8]) -
         if len(keys) == 1 and name in PLACES:
             note |= empty & (kinds.shape[1] > 1)
     keyless = np.all(list(blanks.values()), axis=0) if keys else empty
-    some_blank = np.any(list(blanks.values()), axis=0) & (empty | ~_flows(keys))
+    some_blank = np.any(list(blanks.values()), axis=0)
     below = np.arange(len(kinds)) > (np.flatnonzero(numeric)[-1] if numeric.any() else -1)
     skipped = ~numeric & (note | keyless | (empty & some_blank) | (below & unfit))
     return np.asarray(~(skipped | no_data))
-
-
-def _flows(keys: dict[str, _Key]) -> np.bool_:
-    return np.bool_("origin" in keys or "destination" in keys)
 
 
 def _fits(dimension: str, label: str) -> bool:
@@ -146,7 +183,8 @@ def _fill_down(key: _Key, blank: NDArray[np.bool_], numeric: NDArray[np.bool_]) 
         return
     written = np.flatnonzero(~blank)
     if not ((np.diff(written) == 1) & (np.diff(key.codes[written]) == 0)).any():
-        key.codes = key.codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
+        above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+        key.recode(key.codes[above])
 
 
 def _check_readable(grid: Grid, columns: list[Column], kinds: NDArray[np.int8]) -> None:
@@ -198,8 +236,6 @@ def _fill_blank_keys(grid: Grid, keys: dict[str, _Key], columns: list[Column]) -
             raise InputError(
                 f"The {name} is blank at {grid.place(row)}. Fill it in, or remove the row."
             )
-        used = key.select(np.ones(len(blank), bool))
-        key.cells, key.codes = used.cells, used.codes
 
 
 def _cells(

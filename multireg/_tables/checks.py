@@ -21,7 +21,11 @@ def checked(table: xr.DataArray, check: Callable[[xr.DataArray], None]) -> xr.Da
         check(part)
         return part
 
-    return passed(table) if table.chunks is None else table.map_blocks(passed, template=table)
+    if table.chunks is None:
+        return passed(table)
+    if not table.dims:  # map_blocks needs a dimension
+        return checked(table.expand_dims("cell"), check).squeeze("cell")
+    return table.map_blocks(passed, template=table)
 
 
 def stayers(table: xr.DataArray) -> xr.DataArray:

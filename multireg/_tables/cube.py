@@ -28,6 +28,15 @@ GROUPS = "groups"
 BOTH_SEXES = "both_sexes"
 """An attribute of a table whose only label for sex said that it covers both."""
 
+BLANK_ROWS = "blank_rows"
+"""An attribute with a line for each row that has a label and no numbers: a heading, or a region."""
+
+PERIOD = "period"
+"""An attribute of a table whose rows are all of one period, such as '2018-2022'."""
+
+NOTED = (SPARSE, BOTH_SEXES, BLANK_ROWS, PERIOD)
+"""The attributes in which `read_table` tells `build_system` what the numbers do not show."""
+
 NEVER_ABSENT = ("population", "exposure", "death_rate")
 ZERO_IF_ABSENT = {*COUNTS, *RATES, MIGRATION, *BLOCKS} - set(NEVER_ABSENT)
 

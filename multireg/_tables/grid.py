@@ -1,5 +1,6 @@
 """A sheet of cells, split into its title, its header and its body."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -146,10 +147,15 @@ def sheet_grid(cells: pd.DataFrame, renames: Renames) -> Grid:
     return split(top, header, body, "row")
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_grid(frame: pd.DataFrame, renames: Renames) -> Grid:
     """The grid of a DataFrame, whose index levels count as columns. Rows are counted from 0."""
+
+    def headed(cell: object) -> str:
+        made_up = re.fullmatch(r"Unnamed: \d+(_level_\d+)?", text(cell))  # by pandas.read_csv
+        return "" if made_up and fold(cell) not in renames else text(cell)
+
     levels = range(frame.columns.nlevels)
-    header = [[text(cell) for cell in frame.columns.get_level_values(i)] for i in levels]
+    header = [[headed(cell) for cell in frame.columns.get_level_values(i)] for i in levels]
     columns = [frame.iloc[:, i].array for i in range(frame.shape[1])]
     for level, name in reversed(list(enumerate(frame.index.names))):
         labels = frame.index.get_level_values(level)

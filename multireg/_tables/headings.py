@@ -12,6 +12,12 @@ RATES = ("death_rate", "fertility_rate", "migration_rate", "emigration_rate")
 TABLES = (*COUNTS, *RATES, "separation_factor", "birth", "survival")
 """Every table that a source may hold: the last two are growth blocks."""
 
+FLOWS = ("migrants", "migration_rate", "transitions", "birth", "survival")
+"""The tables that have an origin."""
+
+TEXT = "text"
+"""The unit under which a result's variable of words is written."""
+
 VALUE = "value"
 RATE = "rate"
 MIGRATION = "migration"
@@ -20,6 +26,8 @@ MIGRATION = "migration"
 AS_RATE = {"deaths": "death_rate", "births": "fertility_rate", "migrants": "migration_rate"}
 AS_RATE |= {"emigrants": "emigration_rate", MIGRATION: "migration_rate"}
 """The rate that each count of events gives."""
+
+OTHER_END = {"origin": "destination", "destination": "origin"}
 
 RESULT_DIMENSIONS = ("period", "component", "kind", "generation", "lag", "origin_age")
 _BATCHES = ("scenario", "draw", "variant", "country", "model", "sample", "simulation")
@@ -67,7 +75,7 @@ _MEASURES = _synonyms(
     birth="birth",
     survival="survival",
     probability="qx, nqx, probability, death probability, transition probability",
-    migration="migration, flow, flows",
+    migration="migration, internal migration, flow, flows",
     rate="rate",
     value="value, values, obs value, count, counts, number, n, freq, frequency, estimate",
 )
@@ -80,6 +88,8 @@ _PER = re.compile(
 _THOUSANDS = re.compile(
     r"(?:in[ _])?thousands|(?:in |x ?|\()1[ ,.]?000s?(?!\d)|(?<![\d,.])'?000s?\)"
 )
+_ACROSS = re.compile(r"→$|->$|\b(?:col(?:umn)?s?|across)\b")
+_DIRECTIONS = re.compile(r"(?:→|->)$|↓|\(?(?:in )?\b(?:col(?:umn)?s?|across|rows?|down)\b\)?")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]?|[*†:]+$")
 
 
@@ -140,11 +150,15 @@ def chosen_heading(name: str) -> Heading:
 def corner(header: str) -> tuple[str, str] | None:
     """The keys of the rows and of the columns, from a corner such as 'From \\ To'."""
     sides = re.split(
-        r"\s*(?:[\\/|]|->|→)\s*|(?:(?<=from)|(?<=origin))[ _-](?=to$|destination$)", fold(header)
+        r"\s*(?:[\\/|]|(?:->|→)(?= ?\w))\s*|(?:(?<=from)|(?<=origin))[ _-](?=to$|destination$)",
+        fold(header),
     )
-    keys = [heading.key for side in sides if (heading := _key(side))]
-    if len(sides) == len(keys) == 2 and keys[0] and keys[1] and keys[0] != keys[1]:
-        return keys[0], keys[1]
+    keys = [str(h.key) for side in sides if (h := _key(_DIRECTIONS.sub(" ", side)))]
+    turned = _ACROSS.search(sides[0])  # as in 'Origin (columns)' and 'To →'
+    if turned and len(sides) == len(keys) == 1 and keys[0] in OTHER_END:
+        return OTHER_END[keys[0]], keys[0]
+    if len(sides) == len(set(keys)) == 2:
+        return (keys[1], keys[0]) if turned else (keys[0], keys[1])
     return None
 
 

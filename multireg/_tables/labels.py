@@ -11,6 +11,9 @@ import pandas as pd
 
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 
+LAST_YEAR = 9999
+"""A column of years that starts beyond this holds dates, such as a spreadsheet's 44012."""
+
 SEXES = {
     **dict.fromkeys(["f", "w", "female", "females", "woman", "women", "girl", "girls"], "female"),
     **dict.fromkeys(["m", "male", "males", "man", "men", "boy", "boys"], "male"),
@@ -31,12 +34,14 @@ _NOT_STATED = re.compile(
 _AGE_WORDS = re.compile(
     r"(?<![a-z])(aged?|ages|years?|yrs?|y|old|of|from|ans?|jahre?|años?)(?![a-z])\.?"
 )
-_UNDER = re.compile(r"(?:<|lt|under|below|less than|younger than) ?(\d+)")
+_UNDER = re.compile(r"(?:<|lt|under|below|less than|younger than|unter|moins de|menos de) ?(\d+)")
 _UP_TO = re.compile(r"(?:<=|≤|le|up to|-) ?(\d+)|(\d+) ?(?:and|or|&) (?:under|younger|less|below)")
-_RANGE = re.compile(r"(\d+) ?(?:-+|to|t|\.\.| ) ?(\d+)")
+_RANGE = re.compile(r"(\d+) ?(?:-+|to|t|bis|[aà]|\.\.| ) ?(\d+)")
 _HALF_OPEN = re.compile(r"\[(\d+)(?:\.0)? ?, ?(\d+|inf)(?:\.0)?\)")
+_CLOSED_ABOVE = re.compile(r"\((-?\d+)(?:\.0)? ?, ?(\d+|inf)(?:\.0)?\]")
 _OPEN = re.compile(
-    r"(\d+) ?(?:\+|-|plus|(?:and|or|&)? ?(?:over|older|above|more|up|upwards))"
+    r"(\d+) ?(?:\+|-|(?:and|or|&|und|et|ou)? ?"
+    r"(?:over|older|above|more|up|upwards|plus|mehr|älter|más))"
     r"|(?:>=|≥|ge|over|\+) ?(\d+)"
 )
 _MONTHS = {
@@ -105,11 +110,11 @@ def parse_sex(label: str) -> str | None:
 
 def parse_year(label: str) -> int | None:
     """The calendar year of a folded label that is a year or a date."""
-    if re.fullmatch(r"-?\d{1,4}([.,]0+)?", label):
+    if re.fullmatch(r"-?\d{1,9}([.,]0+)?", label):
         return int(re.split("[.,]", label)[0])
     date = re.fullmatch(
         r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[ t].*)?|\d\d?[-/. ]+(?:\d\d?|[a-z]+)[-/. ]+(\d{4})"
-        r"|[a-z]+\.? (?:\d\d?,? )?(\d{4})",
+        r"|[a-z]+\.?[ -](?:\d\d?,? )?(\d{4})",
         label,
     )
     return int(date[1] or date[2] or date[3]) if date else None
@@ -135,6 +140,8 @@ def parse_age(label: str) -> AgeGroup | None:
         return AgeGroup(age if age % 5 == 0 else age + 1, math.inf)
     if match := _HALF_OPEN.fullmatch(plain):
         return AgeGroup(int(match[1]), float(match[2]))
+    if match := _CLOSED_ABOVE.fullmatch(plain):
+        return AgeGroup(max(int(match[1]) + 1, 0), float(match[2]) + 1)
     return _age_taken_for_date(plain)
 
 

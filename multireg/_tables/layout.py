@@ -12,6 +12,7 @@ from multireg._tables.headings import (
     AS_RATE,
     EXTRA_DIMENSIONS,
     MIGRATION,
+    OTHER_END,
     RATE,
     VALUE,
     Heading,
@@ -20,7 +21,7 @@ from multireg._tables.headings import (
 from multireg._tables.labels import fold, parse_age, parse_sex, text
 from multireg._tables.numbers import Marks, is_number, shown_mark
 
-_OTHER_END = {"origin": "destination", "destination": "origin"}
+_REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|flags?|sources?|status|column ?\d+")
 
 
 @dataclass
@@ -79,7 +80,9 @@ def find_layout(grid: Grid, renames: Renames, decimal: str | None) -> Layout:
         layout = _infer_layout(grid, renames)
     columns = (column.index for group in layout.quantities.values() for column in group)
     written = ([c for c in _distinct(grid, i) if isinstance(c, str)] for i in columns)
-    layout.decimal_marks = Marks(decimal, shown_mark(written), grid.usual_decimal_mark)
+    # In our own results, a variable of words such as '1,5' shows nothing.
+    shown = None if layout.exact and grid.usual_decimal_mark else shown_mark(written)
+    layout.decimal_marks = Marks(decimal, shown, grid.usual_decimal_mark)
     return layout
 
 
@@ -137,13 +140,11 @@ def _find_keys(layout: Layout, renames: Renames, across: dict[int, str]) -> list
         claims.setdefault(key, []).append((found[-1][1].rank, index))
         across.update({row: str(h.key) for row, h in found[:-1] if h.key != key})
 
-    matrix = bool(_OTHER_END.keys() & claims.keys())
+    matrix = bool(OTHER_END.keys() & claims.keys())
     for key, claimants in claims.items():
         # A region may be called 'X' or 'State', and head a column of a matrix.
-        if matrix and key not in _OTHER_END:
-            places = {
-                fold(c) for end in _OTHER_END for _, i in claims.get(end, []) for c in _top(grid, i)
-            }
+        if matrix and key not in OTHER_END:
+            places = _labels(grid, [i for end in OTHER_END for _, i in claims.get(end, [])])
             others += [i for _, i in claimants if fold(grid.name(i)) in places]
             claimants = [(rank, i) for rank, i in claimants if i not in others]
         if key == "age" and len(claimants) > 1:
@@ -211,16 +212,21 @@ def _top(grid: Grid, index: int) -> list[str]:
     return [text(cell) for cell in _distinct(grid, index)]
 
 
+def _labels(grid: Grid, indices: list[int]) -> set[str]:
+    return {fold(cell) for index in indices for cell in _top(grid, index) if cell}
+
+
 def _has_numbers(grid: Grid, index: int) -> bool:
     return any(is_number(text(cell)) for cell in _distinct(grid, index))
 
 
 def _holds_values(grid: Grid, index: int) -> bool:
-    """Whether a column has numbers, or nothing but the marks of suppressed ones."""
+    """Whether a column has numbers, or nothing but blanks and the marks of suppressed cells."""
     if _has_numbers(grid, index):
         return True
-    cells = list(filter(None, _top(grid, index)))
-    return bool(cells) and all(re.fullmatch(r"(?i)\.+c?|[x:–-]|n/a", cell) for cell in cells)
+    if _REMARKS.fullmatch(fold(grid.name(index))):
+        return False
+    return all(re.fullmatch(r"(?i)|\.+c?|[x:–-]|n/a", cell) for cell in _top(grid, index))
 
 
 def _check_unheaded(grid: Grid, others: list[int]) -> None:
@@ -267,9 +273,7 @@ def _read_header_row(
             headings[index] = Heading()
     if dimension in (None, "variable"):
         dimension = _places_across(layout, cells, headings, taken)
-    places = {
-        fold(c) for end in _OTHER_END if end in layout.keys for c in _top(grid, layout.keys[end])
-    }
+    places = _labels(grid, [layout.keys[end] for end in OTHER_END if end in layout.keys])
 
     for column in (column for column in columns if column.index in cells):
         cell, heading = cells[column.index], headings[column.index]
@@ -292,13 +296,13 @@ def _places_across(
 ) -> str | None:
     """The regional dimension whose labels this header row lists, if it lists any."""
     grid = layout.grid
-    ends = taken & {"region", *_OTHER_END}
+    ends = taken & {"region", *OTHER_END}
     if len(ends) > 1 or any(h.rank < 0 and not h.labels for h in headings.values()):
         return None
     numeric = [i for i in cells if _holds_values(grid, i) and not headings[i].total]
     end = ends.pop() if ends else None
     if end in layout.keys:
-        rows = set(map(fold, _top(grid, layout.keys[end]))) - {""}
+        rows = _labels(grid, [layout.keys[end]])
         repeated = [cells[i] for i in cells if fold(cells[i]) in rows and not headings[i].total]
         if (
             end == "region"
@@ -311,7 +315,7 @@ def _places_across(
                 f"the other columns {'to ' + repeated[0]!r} and so on."
             )
         if end != "region" and repeated:
-            return _OTHER_END[end]
+            return OTHER_END[end]
     unknown = [i for i in numeric if headings[i].key or headings[i] == Heading()]
     quantities = any(h.measure and len(cells[i]) > 1 for i, h in headings.items())
     # Among codes such as S and US, the headers N and MX are codes too.
@@ -320,7 +324,7 @@ def _places_across(
         unknown, quantities = numeric, False
     if end == "region" or quantities or len(unknown) < max(2, len(numeric) / 2):
         return None
-    return _OTHER_END[end] if end else "region"
+    return OTHER_END[end] if end else "region"
 
 
 def _check_spare(layout: Layout, known: list[Column]) -> None:
@@ -328,7 +332,7 @@ def _check_spare(layout: Layout, known: list[Column]) -> None:
     across = {name for column in known for name in column.labels} & {"age", "time"}
     for index in layout.spare if across else []:
         name = layout.grid.name(index)
-        if any(map(str.isdigit, name)) and not name.startswith("Unnamed"):
+        if any(map(str.isdigit, name)):
             example = "85+" if "age" in across else "2020"
             raise InputError(
                 f"The header {show(name)} is not {'an age group' if 'age' in across else 'a year'}"
@@ -342,11 +346,11 @@ def _by_quantity(columns: list[Column]) -> dict[str, list[Column]]:
         generic = (None, VALUE, RATE)
         columns = [c for c in columns if c.chosen or c.measure not in generic]
     named = {c.measure for c in columns} - {None, VALUE}
-    flows = [c.measure for c in columns if c.labels.keys() & _OTHER_END.keys()]
+    lone = next(iter(named)) if len(named) == 1 else None
+    flows = any(c.labels.keys() & OTHER_END.keys() for c in columns)
     groups: dict[str, list[Column]] = {}
     for column in columns:
-        lone = next(iter(named)) if len(named) == 1 else None
-        measure = column.measure or (lone if flows or not column.total or lone is None else None)
+        measure = column.measure or (lone if flows or not column.total else None)
         if column.scale < 1:
             measure = AS_RATE.get(measure or VALUE, measure)
         groups.setdefault(measure or VALUE, []).append(column)

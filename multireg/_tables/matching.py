@@ -12,14 +12,11 @@ from multireg._system.labels import differences
 from multireg._system.limits import check_cells
 from multireg._system.variables import BLOCKS
 from multireg._tables.axes import parse_label
-from multireg._tables.cube import ABSENT, NEVER_ABSENT
-from multireg._tables.headings import COUNTS
+from multireg._tables.cube import ABSENT, BLANK_ROWS, NEVER_ABSENT
+from multireg._tables.headings import COUNTS, FLOWS
 from multireg._tables.labels import fold
 
 Tables = dict[str, xr.DataArray]
-
-FLOWS = ("migrants", "migration_rate", "transitions", *BLOCKS)
-"""The tables that have an origin."""
 
 
 def match_years(tables: Tables, time: object) -> tuple[Tables, int | None]:
@@ -123,13 +120,16 @@ def on_regions(
             f"regions ({listing(regions)}).{_similar(first, absent or regions)} Correct the label, "
             "or leave it out by listing the regions to keep in regions=."
         )
-    if absent and name in (*NEVER_ABSENT, "deaths"):
+    unfilled = set(map(fold, table.attrs.get(BLANK_ROWS, "").splitlines()))
+    blank = [label for label in absent if fold(label) in unfilled]
+    rowless = [label for label in absent if fold(label) not in unfilled]
+    if rowless and name in (*NEVER_ABSENT, "deaths"):
         raise InputError(
-            f"{name} has no rows for the region {listing(absent)}. Add them, or list the regions "
+            f"{name} has no rows for the region {listing(rowless)}. Add them, or list the regions "
             "to keep in regions=."
         )
-    if absent and (name in ("births", "fertility_rate") or stray):
-        warn(f"{name} has no rows for the {dim} {listing(absent)}, so it is zero there.")
+    if rowless and (name in ("births", "fertility_rate") or stray):
+        warn(f"{name} has no rows for the {dim} {listing(rowless)}, so it is zero there.")
     order = [position[key] for key in wanted if key in position]
     if order != list(range(len(own))):
         table = table.isel({dim: order})
@@ -140,7 +140,8 @@ def on_regions(
         return table
     check_cells(table.size // max(len(order), 1) * len(regions), name)
     fill = np.nan if name == "separation_factor" else 0.0
-    return table.drop_vars(ABSENT, errors="ignore").reindex({dim: regions}, fill_value=fill)
+    table = table.drop_vars(ABSENT, errors="ignore").reindex({dim: regions}, fill_value=fill)
+    return table.where(~table[dim].isin(blank)) if blank else table
 
 
 def _similar(label: object, known: Iterable[object]) -> str:

@@ -97,7 +97,12 @@ def open_system(
         require("dask", "dask")
 
     if isinstance(source, pd.DataFrame):
-        tables = _grid_tables({"": pandas_grid(source)}, reading, "")
+        tables = _grid_tables({"": pandas_grid(source, reading)}, reading, "")
+    elif isinstance(source, xr.Dataset | xr.DataArray | pd.Series):
+        raise InputError(
+            f"open_system takes a path or a DataFrame, not a {type(source).__name__}. Give each "
+            "table to build_system, as in build_system(population=..., deaths=...)."
+        )
     elif (path := as_path(source)).is_dir():
         tables = _folder_tables(path, reading)
     elif is_netcdf(path):
@@ -119,7 +124,7 @@ def open_system(
 
 def _stored(path: Path, chunks: Any) -> xr.Dataset:
     """The checked system in a netCDF file, or its counts if it has deaths and no death_rate."""
-    stored = stored_dataset(path, chunks)
+    stored = stored_dataset(path, lazy=chunks is not None)
     data = _chunked(stored, chunks)
     if "deaths" in data and "death_rate" not in data:
         return data

@@ -11,7 +11,7 @@ from multireg._errors import InputError, listing
 from multireg._tables.arrays import array_table
 from multireg._tables.grid import Grid, header_score
 from multireg._tables.headings import TABLES, VALUE, parse_heading
-from multireg._tables.labels import fold
+from multireg._tables.labels import fold, text
 from multireg._tables.quantities import choose_name, choose_table, quantities
 from multireg._tables.sources import (
     Reading,
@@ -104,7 +104,7 @@ def read_argument(source: Source, quantity: str) -> xr.DataArray:
             return array_table(found, {}, quantity, label)
         held = quantities(found, Reading())
         if isinstance(source, pd.Series):  # whose name outlives arithmetic, and so proves nothing
-            return next(iter(held.values())).read(quantity, label)
+            return next(iter(held.values())).read(quantity, label).rename(text(source.name))
         return choose_table(held, quantity).read(quantity, label)
 
 
@@ -120,7 +120,7 @@ def _open(
     if isinstance(source, xr.DataArray):
         return "", source
     if isinstance(source, pd.DataFrame | pd.Series):
-        return "", pandas_grid(source)
+        return "", pandas_grid(source, reading)
     path = as_path(source)
     with naming(path.name):
         if is_netcdf(path):

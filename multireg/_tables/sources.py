@@ -4,6 +4,7 @@ import io
 import mmap
 import os
 import warnings
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -94,16 +95,32 @@ def is_netcdf(path: Path) -> bool:
     return path.is_file() and (path.suffix == ".nc" or _content(path, 4) in _NETCDF)
 
 
-def stored_dataset(path: Path, chunks: Any = None) -> xr.Dataset:
-    """The Dataset in a netCDF file: lazy with ``chunks``, else in memory with the file closed."""
+def stored_dataset(path: Path, *, lazy: bool = False) -> xr.Dataset:
+    """The Dataset in a netCDF file: lazy, or else in memory with the file closed."""
     try:
-        if chunks is not None:
-            return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
-        return _loaded(path)
+        return xr.open_dataset(_store(path), decode_timedelta=False) if lazy else _loaded(path)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"It is not a readable netCDF file ({error}). Get a whole copy.") from None
+
+
+class _Store(xr.backends.NetCDF4DataStore):
+    """xarray's store, to which a weak reference can be kept."""
+
+
+_STORES: weakref.WeakValueDictionary[tuple[object, ...], _Store] = weakref.WeakValueDictionary()
+
+
+def _store(path: Path) -> _Store:
+    """One store for all the lazy copies of a file: netCDF4 can crash on a second handle.
+
+    Closing one copy closes the handle, and xarray opens it again when another needs it.
+    """
+    name, status = os.path.realpath(path), path.stat()
+    key = (name, status.st_ino, status.st_size, status.st_mtime_ns)
+    store = _STORES.get(key) or _Store.open(name)  # type: ignore[no-untyped-call]
+    return _STORES.setdefault(key, store)
 
 
 def _loaded(path: Path) -> xr.Dataset:
@@ -120,13 +137,13 @@ def _loaded(path: Path) -> xr.Dataset:
         return stored.load()
 
 
-def pandas_grid(table: "pd.DataFrame | pd.Series") -> Grid:
+def pandas_grid(table: "pd.DataFrame | pd.Series", reading: Reading) -> Grid:
     """The grid of a DataFrame, or of a Series, whose name may give its quantity and unit."""
     if isinstance(table, pd.Series):
         name = text(table.name)
         telling = parse_heading(name).measure or parse_heading(name).scale != 1
         table = table.to_frame(name if telling and not parse_heading(name).labels else VALUE)
-    grid = frame_grid(table)
+    grid = frame_grid(table, reading.renames)
     for index, column in grid.body.items():
         if column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
             grid.body[index] = column.map(text)

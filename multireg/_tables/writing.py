@@ -14,8 +14,8 @@ import xarray as xr
 
 from multireg._errors import InputError, listing, require, show
 from multireg._system.limits import check_cells
-from multireg._tables.headings import EXTRA_DIMENSIONS, TABLES, VALUE
-from multireg._tables.labels import needs_guard
+from multireg._tables.headings import EXTRA_DIMENSIONS, TABLES, TEXT, VALUE
+from multireg._tables.labels import LAST_YEAR, needs_guard
 
 _KEYS = ("time", "sex", "age", "region", "origin")
 _SHEET_ROWS = 1_048_575
@@ -143,7 +143,8 @@ def _frames(result: xr.Dataset, guard: Callable[[str], str]) -> Iterator[pd.Data
         raise InputError("A dimension is called 'variable', 'value' or 'units'. Rename it.")
     for name, variable in result.items():
         frame = rows(variable.to_dataset(name=VALUE), list(variable.dims))
-        frame = frame.assign(variable=safe(name), units=safe(variable.attrs.get("units", "")))
+        units = TEXT if variable.dtype.kind in "OU" else variable.attrs.get("units", "")
+        frame = frame.assign(variable=safe(name), units=safe(units))
         yield frame.reindex(columns=columns, fill_value="").rename(columns=safe)
 
 
@@ -157,4 +158,5 @@ def _reads_back_wide(result: xr.Dataset) -> bool:
     scalars = all(
         name in (*result.dims, *_KEYS, "base_year", *EXTRA_DIMENSIONS) for name in result.coords
     )
-    return len(shapes) == 1 and bool(result.dims) and keys and filled and scalars
+    years = "time" not in result.coords or bool(result["time"].min() <= LAST_YEAR)
+    return len(shapes) == 1 and bool(result.dims) and keys and filled and scalars and years

@@ -40,7 +40,7 @@ def test_counts_become_rates():
 
 
 def test_exposure_takes_the_place_of_the_population():
-    system = build(exposure=schedule(500), years=5)
+    system = build(exposure=schedule(500))
     assert set(north(system.death_rate)) == {0.02}
     assert set(north(system.population)) == {1000}
 

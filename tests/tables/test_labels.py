@@ -21,6 +21,7 @@ from tests.tables.made_up import table
         ["Y_LT5", "Y5-9", "Y10-14", "Y_GE15"],
         ["0-5", "5-10", "10-15", "15+"],
         ["0", "5.0", "10", "≥15"],
+        ["unter 5", "5 bis 9 Jahre", "10 à 14 ans", "15 und mehr"],
         ["0-4", "5-Sep", "Oct-14", "15+"],
         ["0-4", "09-May", "14-Oct", "15+"],
         ["0-4", "5/9/2024", "10/1/2014", "15+"],
@@ -78,6 +79,20 @@ def test_sexes(read, words):
 def test_sex_codes_are_not_guessed(read):
     with pytest.raises(InputError, match="'1' at line 2 is not a sex"):
         read("sex,value|1,10|2,20")
+
+
+@pytest.mark.parametrize(("bins", "right"), [([0, 5, 10, 120], False), ([-1, 4, 9, 120], True)])
+def test_ages_from_pandas_cut(bins, right):
+    people = pd.Series(1, pd.Index(range(20), name="age"))
+    groups = pd.cut(people.index, bins, right=right)
+    found = multireg.read_table(people.groupby(groups, observed=True).sum())
+    assert found.to_series().to_dict() == {0: 5, 5: 5, 10: 10}
+
+
+def test_a_spreadsheets_serial_date_is_no_year(read):
+    with pytest.raises(InputError, match="'44012' is not a year"):
+        read("year,age,deaths|44012,0,1")
+    assert read("year,age,deaths|mid-2020,0,1").time.item() == 2020
 
 
 def test_dates_are_years(read):

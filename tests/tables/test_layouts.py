@@ -180,3 +180,36 @@ def test_absent_rows_of_an_unnamed_quantity_are_marked(read):
 def test_what_is_no_table(source):
     with pytest.raises(InputError):
         multireg.read_table(source)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "To →,North,South|North,0,7|South,9,0",
+        "From ↓ / To →,North,South|North,0,7|South,9,0",
+        "Origin (rows) / Destination (columns),North,South|North,0,7|South,9,0",
+        "Origin (columns),North,South|North,0,9|South,7,0",
+        "From → \\ To ↓,North,South|North,0,9|South,7,0",
+    ],
+)
+def test_a_corner_that_says_what_runs_across(read, text):
+    assert_same(read(text), MOVES)
+
+
+def test_merged_cells_as_pandas_writes_them(tmp_path):
+    people = PEOPLE * table([1, 10], sex=["female", "male"])
+    people.transpose("sex", "age", "region").to_series().to_excel(tmp_path / "a.xlsx")
+    assert_same(multireg.read_table(tmp_path / "a.xlsx"), people)
+
+
+def test_the_headers_that_read_csv_makes_up(saved):
+    counted = pd.read_csv(saved(",age,North,South,\n0,0,1,3,\n1,5,2,4,"))
+    assert_same(multireg.read_table(counted), PEOPLE)
+    unheaded = pd.read_csv(saved(",North,South\n0,1,3\n5,2,4"))
+    assert_same(multireg.read_table(unheaded, columns={"Unnamed: 0": "age"}), PEOPLE)
+
+
+def test_unknown_ends_of_moves_are_asked_for():
+    moves = pd.DataFrame({"OutLA": REGIONS, "InLA": REGIONS[::-1], "moves": [7, 9]})
+    with pytest.raises(InputError, match=r"columns={'OutLA': 'origin'}"):
+        multireg.read_table(moves)

@@ -138,6 +138,23 @@ def test_a_file_that_is_open_in_chunks_can_be_loaded_too(tmp_path):
             xr.testing.assert_identical(multireg.open_system(tmp_path / "s.nc"), lazy.compute())
 
 
+def test_a_file_can_be_opened_in_chunks_again_and_again(tmp_path):
+    random_system(2).to_netcdf(tmp_path / "s.nc")
+    with multireg.open_system(tmp_path / "s.nc", chunks={}) as first:
+        for _ in range(3):
+            with multireg.open_system(tmp_path / "s.nc", chunks={}) as again:
+                assert_same(again.compute(), random_system(2))
+        assert_same(first.compute(), random_system(2))
+    random_system(3).to_netcdf(tmp_path / "s.nc")
+    with multireg.open_system(tmp_path / "s.nc", chunks={}) as changed:
+        assert_same(changed.compute(), random_system(3))
+
+
+def test_a_dataset_is_sent_to_build_system():
+    with pytest.raises(InputError, match=r"not a Dataset.*build_system"):
+        multireg.open_system(xr.Dataset(COUNTS))
+
+
 @pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
 def test_a_netcdf_file_that_was_cut_short(tmp_path, form):
     path = tmp_path / "s.nc"

@@ -69,6 +69,22 @@ def test_a_system_opens_again(tmp_path, suffix, kind):
     assert_same(multireg.open_system(tmp_path / f"out{suffix}"), multireg.validate(system))
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("start", [None, 990, 9990, 44012])
+def test_years_of_any_size(tmp_path, suffix, start):
+    assert_reads_back(multireg.project(small(), 20, start=start), tmp_path / f"out{suffix}")
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_variables_of_words(tmp_path, suffix):
+    words = [*AWKWARD, "", "1,5"]
+    result = xr.Dataset({"kind": ("component", words), "level": ("component", [1.125] * 11)})
+    write(result, tmp_path / f"out{suffix}")
+    found = {name: multireg.read_table(tmp_path / f"out{suffix}", variable=name) for name in result}
+    assert found["kind"].values.tolist() == words
+    assert found["level"].values.tolist() == [1.125] * 11
+
+
 def test_no_formula_reaches_a_spreadsheet(tmp_path):
     result = table([1], region=["=SUM(A1)"]).to_dataset(name="population")
     write(result, tmp_path / "out.csv")
