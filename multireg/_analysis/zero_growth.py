@@ -11,7 +11,7 @@ from multireg._analysis.reproduction import net_reproduction as net_reproduction
 from multireg._analysis.shared import ROUNDING, chained, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError
-from multireg._kernels.arrays import Floats, Mask, apply, blank, invert, ratio
+from multireg._kernels.arrays import Floats, apply, blank, invert, ratio
 from multireg._kernels.control import stationary_births
 from multireg._kernels.leslie import RateModel
 from multireg._kernels.perron import perron
@@ -190,7 +190,7 @@ def approximate_momentum(
         r0, r1, r = block["net_reproduction"], block["first_moment"], block["growth_rate"]
         block.refuse(abs(r) > 1, (), "growth_rate is {value}, at {place}. Give it per year.", r)
         surplus = ratio(apply(r0, block["births"]) - block["births"], r[..., None])
-        undefined: Mask = abs(r) < ROUNDING
+        undefined = abs(r) < ROUNDING
         block.warn(undefined, "The formula divides by growth_rate, which is 0: the result is NaN.")
         if chosen is None:
             stationary = apply(invert(r1), surplus)
@@ -200,14 +200,15 @@ def approximate_momentum(
             stationary = stationary_births(adjusted, factors, r1, surplus)
             undefined = undefined | unreachable | chained(block, adjusted)
         wrong = ~(stationary >= 0) & ~undefined[..., None]
+        negative = wrong.sum(axis=-1) > 0
         block.warn(
-            wrong.any(axis=-1),
+            negative,
             "The formula gives no positive births for {regions}, so the result is NaN. "
             "The figures may not be those of one stable population.",
             regions=wrong,
         )
         values = {"births": stationary, "population": apply(block["life_expectancy"], stationary)}
-        return {name: blank(x, undefined | wrong.any(axis=-1)) for name, x in values.items()}
+        return {name: blank(x, undefined | negative) for name, x in values.items()}
 
     result = run(checked, compute, ("net_reproduction", *_SUMMARY), _APPROXIMATE)
     return result.isel(region=0, drop=True) if national else result
