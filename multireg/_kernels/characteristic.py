@@ -32,11 +32,15 @@ class Characteristic:
     def advance(self, history: Floats) -> Floats:
         """The first age groups of the past (steps ago, region), ``lags[0]`` steps later.
 
-        No child of those steps has a child within them, so one product gives them all.
+        No child of those steps has a child within them, so one product gives them all. It
+        uses SciPy's BLAS, as the eigen-solver does: taking turns with NumPy's, the two pools of
+        threads would wait on each other.
         """
+        from scipy.linalg.blas import dgemm
+
         lag_count = len(self.lags)
         mothers = sliding_window_view(history.ravel(), lag_count * self.regions)[:: self.regions]
-        born = np.ascontiguousarray(mothers) @ self._stacked.reshape(-1, self.regions)
+        born = dgemm(1.0, self._stacked.reshape(-1, self.regions).T, mothers.T).T
         return np.concatenate([born, history[: lag_count - 1]])
 
     def sums(self, weights: Numbers) -> Numbers:

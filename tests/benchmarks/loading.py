@@ -36,10 +36,10 @@ def measure():
             large, small = loader(path, 281, name), loader(Path(folder, "small.csv"), 89, name)
             plain, slow, quick = seconds(partial(pd.read_csv, path), large, small)
             growth = peak_bytes(large) / peak_bytes(small)
-        what = f"build_system, 3 million rows of {name}"
+        what = f"`build_system`, 3 million rows of `{name}`"
         found += [
-            at_most(what, slow / plain, 4, "pandas.read_csv"),
-            at_most(f"{what}: time", slow / quick, 12, "a tenth of the rows"),
-            at_most(f"{what}: memory", growth, 12, "a tenth of the rows"),
+            at_most(what, slow / plain, 4, "`pandas.read_csv`"),
+            at_most("Its time", slow / quick, 12, "a tenth of the rows"),
+            at_most("Its memory", growth, 12, "a tenth of the rows"),
         ]
     return found
