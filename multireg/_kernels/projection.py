@@ -122,9 +122,9 @@ class Assumptions:
         """Steps by the linear half steps, in which the accounts close exactly."""
         for run in self._runs(weights):
             rates = self._rates(run[0])
-            enter = _Entry(rates, len(run))
+            enter, leave = _Entry(rates, len(run)), _Exit(rates)
             for in_force in run:
-                yield _Accounts(self, in_force, rates, enter, components)
+                yield _Accounts(self, in_force, rates, enter, leave, components)
 
 
 class _Entry:
@@ -154,6 +154,34 @@ class _Entry:
         return after
 
 
+class _Exit:
+    """U times a population.
+
+    Where a = h/2, U = 2I − D⁻¹. If the population is D times the last step's entrants, U times it
+    is therefore twice itself less those, and the migration rates need not be read.
+    """
+
+    def __init__(self, rates: Rates) -> None:
+        self._rates = rates
+        others = (rates.a != rates.h / 2).any(axis=(*range(rates.a.ndim - 2), -1))
+        self._plain_ages = int(np.flatnonzero(others).min(initial=len(rates.widths)))
+        self.last: tuple[Floats, Floats] | None = None
+        """The population that the last step gave, and the entrants that it came from."""
+
+    def __call__(self, people: Floats) -> Floats:
+        if self.last is None or self.last[0] is not people:
+            return self._product(people, slice(None))
+        leaving = 2 * people - self.last[1]
+        rest = slice(self._plain_ages, None)
+        leaving[..., rest, :] = self._product(people[..., rest, :], rest)
+        return leaving
+
+    def _product(self, people: Floats, ages: slice) -> Floats:
+        rates = self._rates
+        moving = apply(rates.migration[..., ages, :, :], rates.a[..., ages, :] * people)
+        return rates.staying[..., ages, :] * people + moving
+
+
 @dataclass(frozen=True)
 class _Accounts:
     """One step with accounts."""
@@ -162,6 +190,7 @@ class _Accounts:
     in_force: Floats
     rates: Rates
     enter: _Entry
+    leave: _Exit
     components: bool
 
     def _mean(self, values: Floats | None) -> Floats:
@@ -169,7 +198,7 @@ class _Accounts:
 
     def __call__(self, before: Floats) -> Change:
         rates, given, h = self.rates, self.assumptions, float(self.rates.widths[0])
-        arriving = older(rates.staying * before + apply(rates.migration, rates.a * before))
+        arriving = older(self.leave(before))
         immigrants = h * self._mean(given.immigrants)
         if immigrants.ndim:  # half leave their age group within the step, and half stay in it
             arriving += (older(immigrants) + immigrants) / 2
@@ -177,7 +206,9 @@ class _Accounts:
         fertility = self._mean(given.fertility)
         births = births_in_step(h, fertility, before[..., :1, :, :], after[..., :1, :, :])
         arriving[..., 0, :] += births
-        after[..., :1, :] = self.enter(np.maximum(arriving[..., :1, :], 0), slice(1))
+        entrants = np.maximum(arriving, 0)
+        after[..., :1, :] = self.enter(entrants[..., :1, :], slice(1))
+        self.leave.last = after, entrants
 
         accounts = {"shortfall": np.maximum(-arriving, 0)} if immigrants.ndim else {}
         if self.components:

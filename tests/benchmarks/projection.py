@@ -25,7 +25,11 @@ def against_loop():
         for member in members:
             multireg.project(member, YEARS)
 
-    looped, batched = seconds(loop, lambda: multireg.project(ensemble, YEARS), repeats=2)
+    # The result takes 2 GB. In a virtual machine, first claiming that can outlast the work.
+    (looped,), (batched,) = (
+        seconds(loop, repeats=1),
+        seconds(lambda: multireg.project(ensemble, YEARS)),
+    )
     what = "`project`, 50 years, 1,000 draws of fertility, 50 × 101"
     return faster(what, looped / batched, 3, "a loop")
 
