@@ -1,16 +1,16 @@
 """From what a plot was called on to the labelled array that it draws, or to what to select."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from multireg._analysis.replacement import Regions
-from multireg._errors import InputError, listing, near_match, show
+from multireg._errors import InputError, listing, show
 from multireg._kernels.arrays import Floats
 from multireg._system.contract import check, conform
-from multireg._system.labels import plain_labels
+from multireg._system.labels import plain_labels, region_positions
 from multireg._system.values import raise_faults
 
 Data = xr.Dataset | xr.DataArray
@@ -98,19 +98,7 @@ def of_regions(data: _Data, regions: Regions | None, dim: str = "region") -> _Da
     if dim not in data.coords:
         raise InputError(f"There is no {dim} to select here. Leave out region=.")
     data = data if dim in data.dims else data.expand_dims(dim)
-    if isinstance(regions, xr.DataArray | np.ndarray):
-        regions = np.asarray(regions).tolist()
-    one = isinstance(regions, str | bytes) or not isinstance(regions, Iterable)
-    wanted = [regions] if one else list(regions)  # type: ignore[arg-type]
-    known = data[dim].values.tolist()
-    if not wanted:
-        raise InputError("region is empty. Name at least one region.")
-    if unknown := [label for label in wanted if label not in known]:
-        raise InputError(
-            f"Unknown region {listing(unknown)}.{near_match(unknown[0], known)} "
-            f"The regions are {listing(known)}."
-        )
-    return data.sel({dim: list(dict.fromkeys(wanted))})
+    return data.isel({dim: region_positions(data[dim].to_index(), "region=", regions)})
 
 
 def one_sex(data: _Data) -> _Data:

@@ -16,13 +16,13 @@ from multireg._tables.cube import BLANK_ROWS, PERIOD, Cells, RepeatedKeyError, t
 from multireg._tables.grid import Grid
 from multireg._tables.headings import (
     COUNTS,
-    FLOWS,
     OTHER_END,
     RATE,
     RATES,
     TABLES,
     TEXT,
     VALUE,
+    WITH_ORIGIN,
     unit_scale,
 )
 from multireg._tables.labels import LAST_YEAR, fold, is_not_stated, is_total, text
@@ -106,7 +106,7 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
             table = to_array(_cells(grid, needed, columns, values), quantity, source)
     except RepeatedKeyError as error:
         found = {*keys, *columns[0].labels}
-        moves = quantity in FLOWS or OTHER_END.keys() & found
+        moves = quantity in WITH_ORIGIN or OTHER_END.keys() & found
         lacking = [k for k in (OTHER_END if moves else ("age", "region")) if k not in found]
         advice = layout.advice([*lacking, "its_own_name"][0])
         if not keys and not grid.labels_are_text:

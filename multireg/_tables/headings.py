@@ -12,7 +12,7 @@ RATES = ("death_rate", "fertility_rate", "migration_rate", "emigration_rate")
 TABLES = (*COUNTS, *RATES, "separation_factor", "birth", "survival")
 """Every table that a source may hold: the last two are growth blocks."""
 
-FLOWS = ("migrants", "migration_rate", "transitions", "birth", "survival")
+WITH_ORIGIN = ("migrants", "migration_rate", "transitions", "birth", "survival")
 """The tables that have an origin."""
 
 TEXT = "text"

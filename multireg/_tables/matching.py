@@ -13,7 +13,7 @@ from multireg._system.limits import check_cells
 from multireg._system.variables import BLOCKS
 from multireg._tables.axes import parse_label
 from multireg._tables.cube import ABSENT, BLANK_ROWS, NEVER_ABSENT
-from multireg._tables.headings import COUNTS, FLOWS
+from multireg._tables.headings import COUNTS, WITH_ORIGIN
 from multireg._tables.labels import fold
 
 Tables = dict[str, xr.DataArray]
@@ -59,10 +59,10 @@ def name_ends(tables: Tables) -> Tables:
     named = {}
     for name, table in tables.items():
         places = {"region", "origin"} & set(table.dims)
-        if name not in FLOWS and len(places) == 2:
+        if name not in WITH_ORIGIN and len(places) == 2:
             raise InputError(f"{name} has both an origin and a destination. It needs one region.")
         same_everywhere = name == "migration_rate" and not places
-        if name in FLOWS and name not in BLOCKS and len(places) < 2 and not same_everywhere:
+        if name in WITH_ORIGIN and name not in BLOCKS and len(places) < 2 and not same_everywhere:
             raise InputError(
                 f"{name} needs an origin and a destination, but has the keys "
                 f"{listing(table.dims) or 'none'}. Name them as in read_table(..., "
