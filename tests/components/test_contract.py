@@ -23,7 +23,8 @@ of_growth = pytest.mark.parametrize("analysis", OF_GROWTH.values(), ids=OF_GROWT
 
 
 def assert_same(found, expected):
-    xr.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8, check_dim_order=False)
+    found, expected = (x.transpose(*expected.dims) for x in (found, expected))
+    xr.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
 
 
 @pytest.fixture
