@@ -19,6 +19,7 @@ from multireg._analysis.pooling import (
 from multireg._errors import InputError, listing, show, warn
 from multireg._kernels.arrays import Floats
 from multireg._kernels.own_life_table import own_rates, person_years
+from multireg._kernels.rates import age_widths
 from multireg._system.contract import conform
 from multireg._system.labels import check_ages
 from multireg._system.values import raise_faults
@@ -132,15 +133,10 @@ def _check_blocks(blocks: xr.Dataset, old: Ages, new: Ages) -> None:
         raise InputError("regroup_ages needs 'population' to weight growth blocks. Add one.")
 
 
-def _widths(ages: Ages) -> Floats:
-    widths = np.diff(ages).astype(float)
-    return np.append(widths, widths[-1])
-
-
 def _pooled(system: xr.Dataset, grouping: Grouping, new: Ages) -> Variables:
     old = system.variables["age"].values
     people = system.variables["population"] if "population" in system else _own_table(system)[0]
-    pooled = pooled_system(system, grouping, "age", people, _widths(old)[grouping.source])
+    pooled = pooled_system(system, grouping, "age", people, age_widths(old)[grouping.source])
     pools_infants = "death_rate" in system and old[:3].tolist() == [0, 1, 5] and new[1] > 1
     if pools_infants or "separation_factor" in system:
         pooled["separation_factor"] = _separation(system, grouping, new, pools_infants)
@@ -154,7 +150,7 @@ def _given_separation(system: xr.Dataset) -> xr.Variable:
 
 def _own_table(system: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
     """L(x) and a(x) of each region's own life table."""
-    widths = _widths(system.variables["age"].values)
+    widths = age_widths(system.variables["age"].values)
 
     def columns(death: Floats, separation: Floats) -> Floats:
         rates = own_rates(widths, death[..., None], separation[..., None])
@@ -173,9 +169,9 @@ def _separation(
     old, given = system.variables["age"].values, _given_separation(system)
     lived, a = _own_table(system)
     deaths = lived * system.variables["death_rate"]
-    shares = grouping.shares(deaths, _widths(old)[grouping.source], "age")
+    shares = grouping.shares(deaths, age_widths(old)[grouping.source], "age")
     age_at_death = grouping.mean(a + xr.Variable("age", old), shares, "age")
-    factor = (age_at_death - xr.Variable("age", new)) / xr.Variable("age", _widths(new))
+    factor = (age_at_death - xr.Variable("age", new)) / xr.Variable("age", age_widths(new))
 
     whole = np.minimum.reduceat(grouping.fraction, grouping.starts) == 1
     pieces = np.bincount(grouping.target)

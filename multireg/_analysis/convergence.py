@@ -6,7 +6,6 @@ import xarray as xr
 from multireg._analysis.shared import GROWTH, growing
 from multireg._analysis.stability import unstable
 from multireg._kernels.arrays import Floats, blank, ratio, stack
-from multireg._kernels.components import step
 from multireg._kernels.leslie import BlockModel
 from multireg._kernels.stable import cycles_for_ever
 from multireg._progress import progress
@@ -57,7 +56,7 @@ def convergence(
 
     def compute(block: Block) -> dict[str, Floats]:
         source = block.model(method, open_age, all_ages=True)
-        undefined = unstable(block, source, source.accumulation(source.factor)[1])
+        undefined = unstable(block, source, source.outlives)
         block.warn(
             cycles_for_ever(source) & ~undefined,
             "The population cycles for ever, because births come only at multiples of one "
@@ -69,7 +68,7 @@ def convergence(
         of_regions, of_ages = [], []
         for t in progress(range(len(times)), "steps"):
             if t:  # over λ, so that no horizon is too far for floating point
-                women = step(model, women) / source.factor
+                women = model.step(women) / source.factor
             of_regions.append(_dissimilarity(women.sum(axis=-2), stable.sum(axis=-2)))
             of_ages.append(_dissimilarity(women.mT, stable.mT))
         spatial, by_age = stack(of_regions, -1), stack(of_ages, -2)

@@ -162,7 +162,7 @@ def _model(block: Block, method: str, open_age: str) -> tuple[BlockModel, Mask]:
     """The growth blocks, and the members that have no dominant component, with a warning."""
     source = block.model(method, open_age, all_ages=True)
     model = BlockModel(source.width, *source.blocks())
-    return model, unstable(block, model, model.accumulation(model.factor)[1])
+    return model, unstable(block, model, model.outlives)
 
 
 def _of_roots(roots: Numbers, width: float) -> dict[str, Floats]:

@@ -68,7 +68,7 @@ def stable_population(
 
     def of_blocks(block: Block) -> dict[str, Floats]:
         model = block.model(method, open_age)
-        undefined = unstable(block, model, model.accumulation(model.factor)[1])
+        undefined = unstable(block, model, model.outlives)
         block.warn(
             stable.cycles_for_ever(model) & ~undefined,
             "The population cycles for ever, because births come only at multiples of one "

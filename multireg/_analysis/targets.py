@@ -20,7 +20,7 @@ from multireg._errors import InputError, check_choice, listing, show, warn
 from multireg._kernels.arrays import Floats, ratio
 from multireg._kernels.half_steps import METHODS
 from multireg._kernels.own_life_table import mortality_factors, own_rates, person_years
-from multireg._kernels.rates import Rates
+from multireg._kernels.rates import Rates, age_widths
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import System
@@ -200,7 +200,7 @@ def _scaled(
             labels = np.append(base, labels)
             path = joined(during(labels[:1]), 1, path)
         # The level changes at these years alone, whatever labels the system's variables have.
-        step = np.diff(system["age"].values, prepend=-1)[-1]
+        step = int(age_widths(system["age"].values)[-1])
         changes = np.union1d(np.arange(base, labels[-1], step), labels)
         times = np.union1d(changes, own[own >= changes[0]])
         path = in_force(_interpolated(path, labels, changes), changes, times)

@@ -1,6 +1,5 @@
 """The report's sections, in order, and those on the population as it is and as projected."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import cache
 
@@ -13,8 +12,6 @@ from multireg._analysis.summaries import summarize
 from multireg._display import by_age, by_region, over_time, papers, pyramids, selection
 from multireg._display.exhibits import Exhibit, Picture, Table, cell, picture, table
 from multireg._display.subject import Subject
-
-_MOST_YEARS = 6
 
 
 def _overview(subject: Subject) -> Iterator[Exhibit]:
@@ -128,9 +125,7 @@ def _projection(subject: Subject) -> Iterator[Exhibit]:
 
     def totals() -> Table:
         people = selection.summed(projected()["population"], "sex", "age")
-        last = people.sizes["time"] - 1
-        steps = [*range(0, last, max(math.ceil(last / (_MOST_YEARS - 1)), 1)), last]
-        years = people["time"].values[steps]
+        years = people["time"].values[selection.table_steps(people.sizes["time"])]
         made = table("Region", {str(year): (people.sel(time=year), ",.0f") for year in years})
         if subject.regions > 1:
             sums = people.sel(time=years).sum("region", skipna=False).values.tolist()

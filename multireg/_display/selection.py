@@ -1,5 +1,6 @@
 """From what a plot was called on to the labelled array that it draws, or to what to select."""
 
+import math
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ Data = xr.Dataset | xr.DataArray
 _Data = TypeVar("_Data", xr.Dataset, xr.DataArray)
 
 _OLD_AGE, _END_OF_LIFE = 60, 100
+_MOST_YEARS = 6
 
 
 def as_dataset(data: Data, name: str) -> xr.Dataset:
@@ -89,6 +91,12 @@ def horizon(system: xr.Dataset, years: int | None, about: int = 50) -> int:
         return years
     width = check(system).in_steps().width
     return about + -about % width
+
+
+def table_steps(times: int) -> list[int]:
+    """The positions of the few years that a table shows: evenly spaced, and then the last."""
+    last = times - 1
+    return [*range(0, last, max(math.ceil(last / (_MOST_YEARS - 1)), 1)), last]
 
 
 def of_regions(data: _Data, regions: Regions | None, dim: str = "region") -> _Data:

@@ -8,13 +8,13 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from multireg._display.selection import table_steps
 from multireg._system.labels import name_cell
 from multireg._system.variables import FLOWS, INTERNATIONAL, VARIABLES
 
 _WIDTH = 100
 _MOST_REGIONS = 60
 _MOST_MEMBERS = 25
-_MOST_YEARS = 6
 _QUANTILES = {"lowest": 0, "5%": 0.05, "median": 0.5, "95%": 0.95, "highest": 1}
 
 _Results = Mapping[str, xr.Dataset]
@@ -225,9 +225,8 @@ def _projection(results: _Results, *, abroad: bool) -> Iterator[str]:
     if "project" not in results:
         return
     persons = _total(results["project"]["population"], keep=("projection_year", "region"))
-    last = persons.sizes["projection_year"] - 1
     columns = {}
-    for step in (*range(0, last, max(math.ceil(last / (_MOST_YEARS - 1)), 1)), last):
+    for step in table_steps(persons.sizes["projection_year"]):
         year = persons.isel(projection_year=step)
         head = str(year["projection_year"].item())
         columns[head] = _numbers(np.append(year.values, year.values.sum()), ",.0f")

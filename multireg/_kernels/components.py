@@ -7,7 +7,7 @@ import numpy as np
 
 from multireg._kernels import contour
 from multireg._kernels.arnoldi import leading_eigenspaces
-from multireg._kernels.arrays import Floats, Mask, apply, blank, ratio
+from multireg._kernels.arrays import Floats, Mask, blank, ratio
 from multireg._kernels.eigenspaces import Eigenspace, Fertile, Numbers
 from multireg._kernels.leslie import BlockModel, fertile_ages
 from multireg._kernels.schur import Schur
@@ -17,14 +17,6 @@ Span = tuple[int | slice, ...]
 
 _FEW_STATES, _MOST_STATES = 400, 10_000
 """The dense matrix is the quickest way up to the first, and the last resort up to the second."""
-
-
-def step(model: BlockModel, women: Floats) -> Floats:
-    """G K."""
-    after = model.survivors(women)
-    birth = model.blocks()[0][..., : model.fertile, :, :]
-    after[..., 0, :] = apply(birth, women[..., : model.fertile, :]).sum(axis=-2)
-    return after
 
 
 def _systems(model: BlockModel, wanted: Mask) -> Iterator[tuple[Span, Fertile, Floats]]:
@@ -171,7 +163,7 @@ def decomposition(model: BlockModel, women: Floats, steps: int, wanted: Mask) ->
     parts = np.empty((4, steps + 1, *women.shape))
     for t in progress(range(steps + 1), "steps"):
         if t:
-            moving = step(model, moving)
+            moving = model.step(moving)
         parts[0, t], parts[1:, t] = stable * model.factor**t, moving
     parts[3] -= parts[:3].sum(axis=0)
     return np.moveaxis(np.where(wanted[..., None, None], parts, np.nan), (0, 1), (-4, -3))

@@ -121,6 +121,11 @@ class Leslie(ABC):
         outlives = np.asarray(~((sums > 0) & (sums < 1e9)).all(axis=-1))
         return np.where(outlives[..., None, None], 0.0, np.maximum(repeats, 0)), outlives
 
+    @property
+    def outlives(self) -> Mask:
+        """Where the open group dies out more slowly than this model's own λ."""
+        return self.accumulation(self.factor)[1]
+
     def right_vectors(self, ages: int) -> Floats:
         """The right eigenvectors (..., age, region, group) of the first ``ages`` groups."""
         return self.stable_ages(self.first_group(self.dominant.right), self.factor, ages)
@@ -310,3 +315,10 @@ class BlockModel(Leslie):
 
     def blocks(self) -> tuple[Floats, Floats]:
         return self._birth, self.survival_blocks
+
+    def step(self, women: Floats) -> Floats:
+        """G K: the women one step later."""
+        after = self.survivors(women)
+        birth = self._birth[..., : self.fertile, :, :]
+        after[..., 0, :] = apply(birth, women[..., : self.fertile, :]).sum(axis=-2)
+        return after

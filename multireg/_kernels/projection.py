@@ -60,9 +60,7 @@ def _rate_step(model: RateModel, fertility: Floats, population: Floats) -> Chang
 
 
 def _block_step(model: BlockModel, population: Floats) -> Change:
-    after = model.survivors(population)
-    after[..., 0, :] = apply(model.blocks()[0], population).sum(axis=-2)
-    return after, {}
+    return model.step(population), {}
 
 
 def block_steps(width: float, birth: Floats, survival: Floats, weights: Floats) -> Iterator[Step]:

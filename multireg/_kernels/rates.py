@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from multireg._kernels.arrays import Floats, Mask, column_sums, diagonal, invert, ratio
 
@@ -112,6 +113,12 @@ class Rates:
         blending = (self._blend > 0) & (self._blend < 1)
         blend_slope = blending * given / (1 - _BLEND_START)
         return self._blend * constant_slope + blend_slope * (constant - given)
+
+
+def age_widths(ages: ArrayLike) -> Floats:
+    """The widths of the groups that start at these ages. The open one repeats the one before."""
+    widths = np.diff(ages).astype(float)
+    return np.append(widths, widths[-1] if len(widths) else 1.0)
 
 
 def of_sex(schedule: Floats, position: int) -> Floats:

@@ -28,7 +28,7 @@ def leslie_stable(models: Sequence[RateModel], females: Floats) -> Stable:
     mothers = models[0]
     stable = mothers.stable_equivalent(females)
     births = [(model.fertility * stable).sum(axis=-2) for model in models]
-    population, outlives = [stable], mothers.accumulation(mothers.factor)[1]
+    population, outlives = [stable], mothers.outlives
     for model, sons in zip(models[1:], births[1:], strict=True):
         in_step = model.width / 2 * (1 + 1 / mothers.factor) * sons[..., None]
         population.append(model.stable_ages(model.first_group(in_step), mothers.factor)[..., 0])

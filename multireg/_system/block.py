@@ -11,7 +11,7 @@ from multireg._errors import InputError, UndefinedWarning, listing
 from multireg._kernels.arrays import Floats, Mask, diagonal
 from multireg._kernels.leslie import BlockModel, Leslie, RateModel
 from multireg._kernels.perron import spectral_radius
-from multireg._kernels.rates import Rates, immortal, infant_weights, of_sex
+from multireg._kernels.rates import Rates, age_widths, immortal, infant_weights, of_sex
 from multireg._system.labels import Labels, name_cell
 from multireg._system.variables import SCHEDULE, VARIABLES
 
@@ -80,8 +80,7 @@ class Block:
 
     @cached_property
     def widths(self) -> Floats:
-        widths = np.diff(self._layout.labels["age"]).astype(float)
-        return np.append(widths, widths[-1] if len(widths) else 1.0)
+        return age_widths(self._layout.labels["age"])
 
     def _complete_rates(self) -> None:
         ones = (1,) * self["death_rate"].ndim

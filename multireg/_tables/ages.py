@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError, listing, show
+from multireg._kernels.rates import age_widths
 from multireg._tables.cube import NEVER_ABSENT, SPARSE, age_groups
 from multireg._tables.headings import COUNTS
 from multireg._tables.labels import AgeGroup
@@ -176,9 +177,7 @@ def repeated(rates: xr.DataArray, ages: Ages) -> xr.DataArray:
 
 
 def widths_of(ages: Ages) -> xr.DataArray:
-    """The groups' widths. The open group repeats the width before it."""
-    widths = np.diff(ages).tolist() or [1]
-    return xr.DataArray(np.array([*widths, widths[-1]][: len(ages)], float), {"age": list(ages)})
+    return xr.DataArray(age_widths(ages), {"age": list(ages)})
 
 
 def rates_on(rates: xr.DataArray, name: str, ages: Ages) -> xr.DataArray:

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, show, warn
+from multireg._system.labels import dimension_labels, name_cell
 from multireg._system.limits import check_cells
 from multireg._system.variables import BLOCKS
 from multireg._tables.axes import NOT_STATED, PLACES, TOTAL, Axis
@@ -134,16 +135,12 @@ def name_places(table: xr.DataArray) -> xr.DataArray:
     return table
 
 
-def cell_name(table: xr.DataArray, position: tuple[int, ...] | NDArray[np.intp]) -> str:
-    """The labels of one cell, as in ``age=40, region='Otago'``."""
-    pairs = zip(table.dims, position, strict=True)
-    return ", ".join(f"{dim}={show(table[dim].values[i])}" for dim, i in pairs) or "its only cell"
-
-
 def first_cells(mask: xr.DataArray, most: int = 3) -> str:
     """The first few cells where the mask is true."""
     found = np.flatnonzero(mask.values)
-    names = [cell_name(mask, np.array(np.unravel_index(i, mask.shape))) for i in found[:most]]
+    labels = dimension_labels(mask.coords.variables)
+    places = (np.array(np.unravel_index(i, mask.shape)).tolist() for i in found[:most])
+    names = [name_cell(mask.dims, place, labels) or "its only cell" for place in places]
     return "; ".join(names) + (f"; and {len(found) - most:,} more" if len(found) > most else "")
 
 
