@@ -1,4 +1,4 @@
-"""Fixtures that every test module may use, and the option that forbids skipping."""
+"""Fixtures that every test module may use, tests' names, and the option that forbids skipping."""
 
 import pytest
 
@@ -7,6 +7,14 @@ from multireg.datasets._downloads import cache
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep files' bytes out of tests' names.
+
+    Parallel workers must collect the same names, and archives and workbooks hold the time of day.
+    """
+    return argname if isinstance(val, bytes) else None
 
 
 @pytest.hookimpl(wrapper=True)

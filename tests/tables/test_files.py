@@ -65,7 +65,7 @@ def test_sheets(saved, tmp_path):
         (b"age,deaths\n", "t.csv", "no rows"),
         (b'age,deaths\n0,"1\n5,2\n', "t.csv", "quotation mark"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "t.csv", "not a text table"),
-        (gzip.compress(TEXT.encode())[:30], "t.csv.gz", "cannot be unpacked"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:30], "t.csv.gz", "cannot be unpacked"),
         (b"PK\x03\x04 cut short", "t.xlsx", "cannot be unpacked"),
         (b"\xd0\xcf\x11\xe0 old", "t.xls", "Save it as plain .xlsx"),
         (b"\x89HDF cut short", "t.nc", "not a readable netCDF"),
