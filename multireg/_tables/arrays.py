@@ -19,7 +19,8 @@ from multireg._tables.cube import (
     name_places,
 )
 from multireg._tables.grid import Renames, heading_of
-from multireg._tables.headings import AS_RATE, COUNTS, unit_scale
+from multireg._tables.headings import AS_RATE, COUNTS
+from multireg._tables.units import unit_scale
 
 _KEYS = ("time", "sex", "age", *PLACES)
 

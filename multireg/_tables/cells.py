@@ -23,12 +23,13 @@ from multireg._tables.headings import (
     TEXT,
     VALUE,
     WITH_ORIGIN,
-    unit_scale,
 )
 from multireg._tables.labels import LAST_YEAR, fold, is_not_stated, is_total, text
 from multireg._tables.layout import Column, Layout
 from multireg._tables.numbers import BLANK, NUMBER, UNREADABLE, read_numbers
+from multireg._tables.units import multiplier, unit_scale
 
+_DESCRIPTIONS = ("units", "unit_multiplier", "base_year")
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\b|[#*©†]|[-=_ ]+$")
 _PLAIN_NOTE = re.compile(r"(sources?|notes?|footnotes?) ?:")
 
@@ -73,7 +74,7 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
         name: _read_key(grid, index)
         for name, index in sorted(indices.items(), key=lambda item: item[1])
     }
-    required = {name: keys[name] for name in layout.keys if name not in ("units", "base_year")}
+    required = {name: keys[name] for name in layout.keys if name not in _DESCRIPTIONS}
     rows = np.ones(len(kinds), bool) if layout.exact else _data_rows(layout, required, kinds)
     if not rows.any():
         raise InputError(f"It has no rows of numbers. {layout.advice(VALUE)}")
@@ -89,6 +90,10 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
     _check_readable(grid, columns, kinds)
 
     scale = _scale(layout, columns, keys.pop("units", None), quantity)
+    if powers := keys.pop("unit_multiplier", None):
+        # A unit of thousands beside a multiplier of thousands says one thing twice.
+        factor = np.array([multiplier(cell) for cell in powers.cells])[powers.codes, None]
+        scale = np.where(scale == factor, scale, scale * factor)
     if (scale != 1).any():
         values = values * np.maximum(scale, 1) / np.round(1 / np.minimum(scale, 1))
     base_year = keys.pop("base_year", None)

@@ -47,7 +47,7 @@ class Grid:
 def heading_of(cell: str, renames: Renames) -> Heading:
     """The meaning of a header cell, with ``columns=`` applied."""
     if renames and fold(cell) in renames:
-        return chosen_heading(renames[fold(cell)])
+        return chosen_heading(renames[fold(cell)], cell)
     return parse_heading(cell)
 
 

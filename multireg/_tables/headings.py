@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from multireg._tables.labels import SEXES, fold, is_total, parse_age, text
+from multireg._tables.units import unit_scale, without_unit
 
 COUNTS: tuple[str, ...] = ("population", "exposure", "deaths", "births", "migrants", "transitions")
 COUNTS += ("immigrants", "emigrants")
@@ -50,6 +51,7 @@ _KEYS = _synonyms(
     destination="destination, destinations, dest, to, current, current residence",
     base_year="base year",
     units="unit, units, unit measure, uom",
+    unit_multiplier="unit multiplier, unit mult, scalar factor, power code, powercode",
     variable="variable, measure, indicator, quantity",
 )
 _PLACES = {word for word, key in _KEYS.items() if key == "region"}
@@ -82,12 +84,6 @@ _MEASURES = _synonyms(
 _MEASURE_QUALIFIERS = {"number", "no", "n", "num", "of", "count", "annual", "mid", "midyear"}
 _MEASURE_QUALIFIERS |= {"year", "age", "specific", "estimate", "estimated", "total", "in"}
 
-_PER = re.compile(
-    r"(?:(?<![a-z])per|/)[ _]?(1(?:[ ,._']?0){2,9}|thousand|mille|cent|100k)(?!\d)[^)\]]*|(‰)|(%)"
-)
-_THOUSANDS = re.compile(
-    r"(?:in[ _])?thousands|(?:in |x ?|\()1[ ,.]?000s?(?!\d)|(?<![\d,.])'?000s?\)"
-)
 _ACROSS = re.compile(r"→$|->$|\b(?:col(?:umn)?s?|across)\b")
 _DIRECTIONS = re.compile(r"(?:→|->)$|↓|\(?(?:in )?\b(?:col(?:umn)?s?|across|rows?|down)\b\)?")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]?|[*†:]+$")
@@ -110,15 +106,6 @@ class Heading:
         return bool(self.key or self.measure or self.labels or self.total)
 
 
-def unit_scale(words: str) -> float:
-    """What to multiply by, for a unit such as 'per 1,000 women' or 'thousands'."""
-    if match := _PER.search(fold(words)):
-        base = re.sub(r"[ ,._']", "", match[1] or match[2] or match[3])
-        named = {"thousand": 1e3, "mille": 1e3, "‰": 1e3, "cent": 1e2, "%": 1e2, "100k": 1e5}
-        return 1 / (named.get(base) or float(base))
-    return 1000.0 if _THOUSANDS.search(fold(words)) else 1.0
-
-
 @lru_cache(maxsize=4096)
 def parse_heading(header: str) -> Heading:
     """Read a header such as 'Age group', 'to Otago', 'Deaths (male)' or 'pop_2020'."""
@@ -126,7 +113,7 @@ def parse_heading(header: str) -> Heading:
         return Heading()
     scale = unit_scale(header)
     folded = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header))
-    whole = _THOUSANDS.sub(" ", _PER.sub(" ", folded))
+    whole = without_unit(folded)
     plain = _BRACKETS.sub(" ", whole).strip()
     if key := _key(plain) or _key(fold(header)):
         return key
@@ -140,11 +127,15 @@ def parse_heading(header: str) -> Heading:
     return _quantity(whole, scale) or _quantity(plain, scale) or Heading(scale=scale)
 
 
-def chosen_heading(name: str) -> Heading:
-    """The meaning of a name given in ``columns=``. A name that is not ours is a dimension."""
+def chosen_heading(name: str, header: str) -> Heading:
+    """The meaning of a name given in ``columns=``. A name that is not ours is a dimension.
+
+    The header keeps its unit, unless the name states one.
+    """
     heading = parse_heading(name)
     key = heading.key if heading.known else name
-    return Heading(key, heading.measure, heading.labels, heading.scale, heading.total, rank=-1)
+    scale = heading.scale if heading.scale != 1 else unit_scale(header)
+    return Heading(key, heading.measure, heading.labels, scale, heading.total, rank=-1)
 
 
 def corner(header: str) -> tuple[str, str] | None:

@@ -20,6 +20,7 @@ from multireg._tables.headings import (
 )
 from multireg._tables.labels import fold, parse_age, parse_sex, text
 from multireg._tables.numbers import Marks, is_number, shown_mark
+from multireg._tables.units import unit_scale
 
 _REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|flags?|sources?|status|column ?\d+")
 
@@ -109,7 +110,8 @@ def _infer_layout(grid: Grid, renames: Renames) -> Layout:
     worded = [c for c in known if c.measure == VALUE and not _has_numbers(grid, c.index)]
     known = [column for column in known if column not in worded or column.labels] or known
     if not known:
-        known = [Column(index, grid.name(index)) for index in layout.spare or others[-1:]]
+        names = {index: grid.name(index) for index in layout.spare or others[-1:]}
+        known = [Column(index, name, scale=unit_scale(name)) for index, name in names.items()]
         known, layout.spare = [column for column in known if column.measure], []
     if not known:
         raise InputError(f"No column holds the values. {layout.advice(VALUE)}")

@@ -23,6 +23,7 @@ from multireg._tables.sources import (
     pandas_grid,
     stored_dataset,
 )
+from multireg._tables.units import unit_scale
 
 
 def read_table(
@@ -91,7 +92,9 @@ def read_table(
         held = quantities(found, reading)
         chosen = [n for n, h in held.items() if n == VALUE and any(c.chosen for c in h.columns)]
         name = chosen[0] if chosen else choose_name(held, variable)
-        return held[name].read(name, label or "The table").rename(name)
+        table = held[name].read(name, label or "The table")
+        # A unit that stayed in the name would be applied again when the table is next read.
+        return table.rename(name if unit_scale(name) == 1 else VALUE)
 
 
 def read_argument(source: Source, quantity: str) -> xr.DataArray:

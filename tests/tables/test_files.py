@@ -160,6 +160,8 @@ def test_text_far_down_a_large_column_of_decimals(saved):
         'age,"Deaths per 1,000"|0,5|5,20',
         "age,mortality ‰|0,5|5,20",
         "age;mx per 100 000|0;500|5;2000",
+        "age;mx per hundred thousand|0;500|5;2000",
+        "age;deaths per million|0;5000|5;20000",
         "age,death_rate,unit|0,5,per thousand|5,20,per thousand",
         "Death rates per 1000 people||age,death_rate|0,5|5,20",
     ],
@@ -169,5 +171,74 @@ def test_rates_per_thousand(read, text):
     assert (found.name, found.values.tolist()) == ("death_rate", [0.005, 0.02])
 
 
-def test_population_in_thousands(read):
-    assert read("age,Population (thousands)|0,1.5|5,20").values.tolist() == [1500, 20000]
+@pytest.mark.parametrize(
+    ("unit", "size"),
+    [
+        ("persons", 1),
+        ("thousands", 1e3),
+        ("thousand", 1e3),
+        ("Thousand persons", 1e3),
+        ("1 000 persons", 1e3),
+        ("x 1000", 1e3),
+        ("10000 persons", 1e4),
+        ("tens of thousands", 1e4),
+        ("in millions", 1e6),
+        ("in 1,000,000", 1e6),
+    ],
+)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age;Population ({0})|0;1.5|5;20",
+        "age;population;unit|0;1.5;{0}|5;20;{0}",
+        "Residents by age ({0})||age;population|0;1.5|5;20",
+    ],
+)
+def test_population_in_multiples(read, text, unit, size):
+    assert read(text.format(unit)).values.tolist() == [1.5 * size, 20 * size]
+
+
+@pytest.mark.parametrize(
+    ("header", "ours", "expected"),
+    [("Einwohner (1000)", "population", 1500), ("Ziffer ‰", "death_rate", 0.0015)],
+)
+def test_a_header_that_is_not_ours_keeps_its_unit(read, header, ours, expected):
+    for columns in (None, {header: "value"}, {header: ours}):
+        table = read(f"age,{header}|0,1.5", columns=columns)
+        assert table.item() == multireg.read_table(table.to_series()).item() == expected
+    assert read(f"age,{header},other|0,1.5,7", variable=header).item() == expected
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Towns over 10,000 inhabitants",
+        "Towns (10,000 inhabitants or more)",
+        "Towns (1000 people and over)",
+        "A country of five million people",
+        "Berlin 1000",
+        "Thousand Oaks",
+    ],
+)
+def test_a_number_in_a_title_is_no_unit(read, title):
+    assert read(f"{title}||age;population|0;15|5;20").values.tolist() == [15, 20]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,UOM,SCALAR_FACTOR,SCALAR_ID,VALUE|0,Persons,thousands,3,1.5|5,Persons,units,0,20",
+        "age,OBS_VALUE,UNIT_MULT|0,1.5,3|5,20,0",
+        "age,OBS_VALUE,UNIT_MULT|0,15,2: Hundreds|5,20,",
+        "age,PowerCode Code,PowerCode,Value|0,2,Hundreds,15|5,1,Tens,2",
+        "age,unit,OBS_VALUE|0,THS_PER,1.5|5,NR,20",
+        "age,unit,Unit multiplier,value|0,Thousand persons,Thousands,1.5|5,Persons,Units,20",
+    ],
+)
+def test_a_column_of_multipliers(read, text):
+    assert read(text).values.tolist() == [1500, 20]
+
+
+def test_an_unknown_multiplier(read):
+    with pytest.raises(InputError, match="multiplier 'lakhs' is not known"):
+        read("age,value,Scalar factor|0,1.5,lakhs|5,20,lakhs")
