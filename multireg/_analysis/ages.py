@@ -26,6 +26,9 @@ from multireg._system.values import raise_faults
 
 Ages = NDArray[np.int64]
 
+_SAFE_OPEN_AGE = 80
+"""Opening at 80 adds up to 0.6 years to e(0) in New Zealand's regions, and at 65 up to 6."""
+
 
 def regroup_ages(
     system: xr.Dataset, width: int | None = None, *, open_from: int | None = None
@@ -37,8 +40,8 @@ def regroup_ages(
     weights are the person-years of each region's own life table. A group that pools ages 0 and
     1-4, or ages with a ``separation_factor``, gets the factor of its deaths in that life table.
 
-    An early open group has the death rate of its present members, who are younger than those of a
-    life table. So it raises life expectancy: keep ``open_from`` at 80 or more for life tables.
+    An early open group has the death rate of its present members, who are mostly younger than those
+    of a life table. That can add years to life expectancy, so opening below 80 gives a warning.
 
     Groups are split only if no one width fits them, as with 0, 5, 15, 25, and then with a warning:
     rates are repeated, and people are spread evenly. Growth blocks are tied to their time step, so
@@ -71,6 +74,12 @@ def regroup_ages(
         warn(
             f"The age groups from {listing(split)} were split: their rates are repeated, and their "
             "people spread evenly over their years."
+        )
+    if {"death_rate", "population"} <= data.keys() and new[-1] < min(old[-1], _SAFE_OPEN_AGE):
+        warn(
+            f"The open group, {new[-1]}+, gets the death rate of its present members. That keeps "
+            "the year's deaths, but life expectancy and projections of the old can be far off. "
+            f"For those, start the open group at {min(old[-1], _SAFE_OPEN_AGE)} or later."
         )
 
     bounds = np.union1d(old, new)

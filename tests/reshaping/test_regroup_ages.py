@@ -23,6 +23,10 @@ def life_expectancy(system):
     return multireg.life_table(system).life_expectancy.sel(age=0).sum("region")
 
 
+opens_early = pytest.mark.filterwarnings("ignore:The open group, .* gets the death rate")
+
+
+@opens_early
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_people_and_events_are_conserved(variant):
     system = VARIANTS[variant](SYSTEM)
@@ -30,6 +34,7 @@ def test_people_and_events_are_conserved(variant):
     assert_same(events(regroup_ages(system, 10, open_from=70)), expected)
 
 
+@opens_early
 @pytest.mark.parametrize(
     ("old", "options", "new"),
     [
@@ -44,6 +49,15 @@ def test_uneven_ages(old, options, new):
     system, new = on_ages(list(old)), np.array(new)
     expected = summed(events(system), "age", new[new.searchsorted(old, side="right") - 1])
     assert_same(events(regroup_ages(system, **options)), expected)
+
+
+@pytest.mark.parametrize("options", [{"open_from": 75}, {"width": 25}])
+def test_an_early_open_group_gets_a_warning(options):
+    with pytest.warns(UserWarning, match=r"open group, 75\+.*life expectancy.*at 80 or later"):
+        regroup_ages(SYSTEM, **options)
+    # A life table's own weights keep life expectancy, and a projection has none to lose.
+    for safe in (SYSTEM.drop_vars("population"), multireg.project(SYSTEM, 5)):
+        assert regroup_ages(safe, **options).age[-1] == 75
 
 
 def test_a_width_that_fits_some_ages_is_offered_an_open_group():
@@ -75,6 +89,7 @@ def test_ages_0_and_1_to_4_without_a_population_pool_as_the_analyses_pool_them()
     assert_same(found, expected)
 
 
+@opens_early
 @pytest.mark.parametrize("stationary", [True, False])
 def test_separation_factors_keep_the_life_table(stationary):
     system = open_system(2, 1).drop_vars(["population", "migration_rate", "immigrants"])
