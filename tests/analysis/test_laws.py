@@ -105,6 +105,30 @@ def test_at_replacement_the_stable_population_is_the_life_table_s(system):
     xr.testing.assert_allclose(closed_form, stable, rtol=1e-9, atol=1e-14)
 
 
+@pytest.mark.parametrize("chain", [False, True])
+def test_at_replacement_the_stable_formulas_part_only_where_survival_was_negative(chain):
+    system, single = random_system(3), {"method": "single_move"}
+    if chain:  # the only way from r00 to r02 is two moves within one age group
+        moves = system["migration_rate"] = 0 * system.migration_rate
+        moves.loc[{"origin": "r00", "region": "r01", "age": 20}] = 0.1
+        moves.loc[{"origin": "r01", "region": "r02", "age": 20}] = 0.1
+        moves.loc[{"origin": "r02", "region": "r00"}] = 0.02
+    stationary = system.multireg.to_replacement(**single)
+    leslie, closed_form = (
+        stationary.multireg.stable_population(formula=formula, **single).population.values[:-1]
+        for formula in ("leslie", "willekens")
+    )
+    lived = system.multireg.life_table(**single).person_years.values[:-1]
+    survival = lived[1:] @ np.linalg.inv(lived[:-1])
+    assert (survival.min() < -1e-9) == chain
+    assert np.allclose(leslie, closed_form, rtol=1e-9) != chain
+
+    mended = survival.clip(min=0)
+    mended *= survival.sum(axis=1, keepdims=True) / mended.sum(axis=1, keepdims=True)
+    step_later = np.exp(5 * stationary.multireg.growth_rate(**single).item()) * leslie
+    np.testing.assert_allclose(step_later[1:, :, None], mended @ leslie[:-1, :, None], rtol=1e-9)
+
+
 def test_the_females_of_two_sexes_are_the_one_sex_system():
     system = random_system(3, sexes=True)
     for name in ("life_table", "stable_population", "reproductive_value", "sensitivity"):
