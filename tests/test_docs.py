@@ -23,6 +23,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     """A page's blocks share their names and one empty folder, and have no real data."""
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")  # pandas fits its tables to the terminal
+    monkeypatch.setenv("LINES", "24")
     monkeypatch.setenv("MULTIREG_DATA", str(tmp_path / "cache"))
     monkeypatch.setattr("pooch.retrieve", lambda *_: pytest.fail("An example needs the network."))
     names = {}
