@@ -24,6 +24,8 @@ from multireg._kernels.eigenspaces import (
 )
 from multireg._kernels.leslie import dense_matrix
 
+_MOST_HALVINGS = 10
+
 
 class Schur:
     """G = D Z T Z* D⁻¹, with D a diagonal scaling, Z unitary, and the roots on T's diagonal."""
@@ -33,7 +35,11 @@ class Schur:
         from scipy.linalg.lapack import dgebal
 
         matrix = dense_matrix(system.birth, system.survival).reshape(system.states, -1)
-        matrix, _, _, self._scale, _ = dgebal(matrix, scale=True)
+        rough = _rough_scale(system)
+        matrix *= rough
+        matrix /= rough[:, None]
+        matrix, _, _, fine, _ = dgebal(matrix, scale=True)
+        self._scale = rough * fine
         triangle, self._basis = rsf2csf(*schur(matrix, overwrite_a=True))
         self._system, self._triangle = system, np.asfortranarray(triangle)
         self._roots = self._triangle.diagonal().copy()
@@ -143,6 +149,20 @@ class Schur:
 
     def _to_left(self, rows: Numbers) -> Numbers:
         return np.asarray(rows @ self._basis.conj().T / self._scale)
+
+
+def _rough_scale(system: Fertile) -> Floats:
+    """A start for LAPACK's balancing, which stops early along a chain of ages.
+
+    The vector of a root z grows by 1/z with each age. Scaling by that of a typical root, the
+    geometric mean of all, gains a digit in the small ones. Powers of two scale without rounding.
+    """
+    ages, regions = system.birth.shape[:2]
+    cycle = np.concatenate([system.survival[:-1], system.birth[-1:]]).max(axis=(1, 2))
+    typical = np.log2(cycle.clip(min=EPSILON)).mean()
+    # A vanishing last fertility rate makes a few roots tiny. The leading ones matter more.
+    halvings = min(-typical, _MOST_HALVINGS / ages)
+    return np.repeat(2.0 ** np.round(halvings * np.arange(ages)), regions)
 
 
 def _may_be_singular(system: Fertile) -> bool:
