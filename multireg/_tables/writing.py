@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -28,21 +28,23 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{show(str(path))} is not a file. Give the name of one to write.")
-        # In a folder that is gone, a late dask worker cannot make the file again.
-        folder = tempfile.TemporaryDirectory(
-            prefix=".partial-", dir=target.parent, ignore_cleanup_errors=True
-        )
+        folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
     except OSError as error:
         raise InputError(
             f"Cannot write {show(str(path))}: {error.strerror}. Choose a folder that exists and "
             "can be written to."
         ) from None
-    with folder:
-        temporary = Path(folder.name, target.name)
+    try:
+        temporary = folder / target.name
         yield temporary
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
+    finally:
+        # Once the folder has another name, a late dask worker cannot make the file again.
+        with suppress(OSError):
+            folder = folder.rename(f"{folder}-ended")
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write(result: xr.Dataset, path: str | os.PathLike[str]) -> None:

@@ -135,3 +135,23 @@ def test_places_that_cannot_be_written(tmp_path):
     with pytest.raises(InputError, match="a sheet holds"):
         write(table(0, draw=range(1100), lag=range(1000)).to_dataset(name="x"), tmp_path / "a.xlsx")
     assert [path.name for path in tmp_path.iterdir()] == ["folder.nc"]
+
+
+def test_a_worker_that_writes_during_the_clean_up_leaves_nothing(tmp_path, monkeypatch):
+    remove, drafts = os.rmdir, []
+
+    def remove_after_a_late_write(*args, **options):
+        with contextlib.suppress(FileNotFoundError):
+            drafts[0].write_text("late")
+        remove(*args, **options)
+
+    def fail():
+        with replacing(tmp_path / "out.nc") as draft:
+            drafts.append(draft)
+            draft.write_text("early")
+            raise ZeroDivisionError
+
+    monkeypatch.setattr(os, "rmdir", remove_after_a_late_write)
+    with pytest.raises(ZeroDivisionError):
+        fail()
+    assert list(tmp_path.iterdir()) == []
