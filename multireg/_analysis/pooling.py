@@ -120,7 +120,11 @@ def checked_projection(projection: xr.Dataset, dim: str) -> xr.Dataset:
             "Reshape the draws first, and take the quantiles of the result."
         )
     faults: list[str] = []
-    data = order_labels(plain_labels(projection, faults), faults)
+    data = plain_labels(projection, faults)
+    if dim == "age" and "origin" in data.dims:  # some regions may have been selected
+        data = order_labels(data.rename(origin="_origin"), faults).rename(_origin="origin")
+    else:
+        data = order_labels(data, faults)
     raise_faults(faults)
     coords = bare_coords(data)
     labels = dimension_labels(coords)

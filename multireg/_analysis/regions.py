@@ -103,7 +103,7 @@ def select_regions(system: xr.Dataset, regions: Hashable | Iterable[Hashable]) -
     at = region_positions(data.indexes["region"], "regions", regions)
     selected = data.isel(region=at, origin=at, missing_dims="ignore")
     if data.sizes["region"] > 1:
-        for name in (name for name in BLOCKS if name in data):
+        for name in (name for name in (*BLOCKS, "pure_migration") if name in data):
             others = np.setdiff1d(np.arange(data.sizes["region"]), at)
             leavers = data.variables[name].isel(region=others, origin=at).sum("region")
             selected[name] = selected.variables[name] + leavers * _identity(len(at))

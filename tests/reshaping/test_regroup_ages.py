@@ -134,6 +134,12 @@ def test_growth_blocks_take_an_earlier_open_group_alone():
         regroup_ages(blocks.drop_vars("population"), open_from=40)
 
 
+def test_some_regions_of_a_projection():
+    projection, some = multireg.project(SYSTEM, 10, components=True), SYSTEM.region.values[:2]
+    found = regroup_ages(projection.sel(region=some), 10)
+    xr.testing.assert_equal(found, regroup_ages(projection, 10).sel(region=some))
+
+
 def test_a_projection_is_summed():
     projection = multireg.project(SYSTEM, 10, components=True)
     result = regroup_ages(projection, 20)

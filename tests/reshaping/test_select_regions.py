@@ -80,3 +80,9 @@ def test_bad_regions(regions, message):
 def test_a_projection_is_pointed_to_sel():
     with pytest.raises(InputError, match=r"sel\(region"):
         select_regions(multireg.project(SYSTEM, 5), SOME)
+
+
+def test_a_factorizable_model_stays_one():
+    model = select_regions(multireg.factorize(random_system(4)), SOME)
+    np.testing.assert_allclose(model.pure_migration.sum("region"), 1)
+    np.testing.assert_allclose(model.national_survival * model.pure_migration, model.survival)
