@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, near_match, show
+from multireg._system.checked import warn_of_two_years
 from multireg._system.contract import check, conform
 from multireg._system.labels import differences, order_labels, plain_labels
 from multireg._system.values import raise_faults
@@ -54,6 +55,7 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
     given = {name: over_time(name, value, data) for name, value in variables.items()}
     data = _without(data, [name for name, value in given.items() if "time" not in value.dims])
     if "time" not in data.dims and any("time" in value.dims for value in given.values()):
+        warn_of_two_years(data.coords.variables)
         data = data.drop_vars("time", errors="ignore")
     for name, value in given.items():
         value = matched(name, value, data)
@@ -68,7 +70,8 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
     if changing:
         data = _united(data, changing, base)
     starts = data.variables["time"].values.min() if "time" in data.coords else None
-    if base is not None and starts != base and "base_year" not in data.coords:
+    undated = "time" in data.dims and "population" in data and "time" not in data["population"].dims
+    if base is not None and (starts != base or undated) and "base_year" not in data.coords:
         data = data.assign_coords(base_year=base)
     return conform(data)
 

@@ -153,13 +153,7 @@ def _warn_of_unread(system: xr.Dataset) -> None:
 
 def _first_year(system: System, start: object) -> int:
     if start is None:
-        first, selected = system.first_year(), system.coords.get("time")
-        if selected is not None and not selected.ndim and selected.values != first:
-            warn(
-                f"The system has base_year={first} and time={selected.values}, and the projection "
-                f"starts in {first}. Pass start= to say which year its population is of."
-            )
-        return first
+        return system.first_year()
     if isinstance(start, xr.DataArray | np.ndarray) and start.size == 1:
         start = start.item()
     year = float(start) if isinstance(start, Real) and not isinstance(start, bool) else math.nan
@@ -185,7 +179,8 @@ def _from_start(system: System, start: int) -> System:
         raise InputError(f"There is no population for start={start}. Its years: {listing(years)}.")
     at = years.get_loc(start)
     base = population.isel(time=at)
-    if at and base.chunks is None and base.equals(population.isel(time=at - 1)):
+    counted = "base_year" in system.coords and (system.coords["base_year"] == start).all()
+    if at and not counted and base.chunks is None and base.equals(population.isel(time=at - 1)):
         warn(
             f"The population of {start} is that of {years[at - 1]}, carried forward and not "
             "projected. Start in a year for which it was counted."

@@ -89,7 +89,7 @@ def _present(source: Data, start: int | None) -> tuple[Data, int]:
         checked = check(source) if isinstance(source, xr.Dataset) else check_matrix(source)
         start = checked.first_year()
     elif "time" not in source.dims:
-        source = source.assign_coords(base_year=start)
+        source = source.drop_vars("time", errors="ignore").assign_coords(base_year=start)
     if "time" not in source.dims:
         return source, start
     labels = source["time"].values

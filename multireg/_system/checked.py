@@ -1,6 +1,6 @@
 """A system that has passed the gate, and what an analysis may ask of it before it computes."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from multireg._errors import InputError, listing, show
+from multireg._errors import InputError, listing, show, warn
 from multireg._system.labels import (
     Labels,
     bare_coords,
@@ -169,6 +169,7 @@ class System:
             years = np.unique(self.coords["base_year"].values)
             if len(years) > 1:
                 raise InputError(f"base_year varies ({listing(years)}). Select one of its years.")
+            warn_of_two_years(self.coords)
             return int(years[0])
         return int(self.coords["time"].values.min()) if "time" in self.coords else 0
 
@@ -180,6 +181,19 @@ class System:
                 f"dimension. Select one year first: system.sel(time={self.index('time')[0]})."
             )
         return year_labels(self.first_year(), self.width, self.steps(years))
+
+
+def warn_of_two_years(coords: Mapping[Hashable, xr.Variable]) -> None:
+    """After ``sel(time=...)``, nothing shows whether the population was selected with the rates."""
+    base, selected = coords.get("base_year"), coords.get("time")
+    if base is None or selected is None or selected.ndim or (base == selected).any():
+        return
+    year = base.values.min()
+    warn(
+        f"The system has base_year={year} and time={selected.values}, and its population is taken "
+        f"for that of {year}. If that is right, use drop_vars('time'). If not, use "
+        "drop_vars('base_year'), or give project its start=."
+    )
 
 
 def year_labels(start: int, width: int, steps: int) -> NDArray[np.int64]:

@@ -174,3 +174,38 @@ def test_years_before_the_other_rates():
 def test_fertility_cannot_start_from_nothing():
     with pytest.raises(InputError, match="Give it from 2020"):
         with_rates(SYSTEM.drop_vars("fertility_rate"), fertility_rate=FERTILITY * LATER)
+
+
+OBSERVED = SYSTEM.assign(population=SYSTEM.population * over_time([0.8, 1.0], [2010, 2020]))
+CUT = FERTILITY.drop_vars("base_year") * over_time([0.5], [2025])
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda x: multireg.project(with_rates(x, fertility_rate=CUT), 10),
+        lambda x: multireg.project(multireg.adjust(x, total_fertility=over_time([2], [2030])), 10),
+        lambda x: multireg.decompose(x, 10),
+        lambda x: multireg.convergence(x, 10),
+        lambda x: multireg.generations(x, 10).reset_coords(drop=True).rename(period="time"),
+    ],
+)
+def test_a_selected_year_beside_another_base_year_gets_a_warning(work):
+    earlier = OBSERVED.sel(time=2010)
+    with pytest.warns(UserWarning, match="base_year=2020 and time=2010"):
+        work(earlier)
+    assert work(earlier.drop_vars("base_year")).time[0] == 2010
+    assert work(earlier.drop_vars("time")).time[0] == 2020
+
+
+def test_a_selected_population_keeps_its_year():
+    future = with_rates(OBSERVED.drop_vars("base_year").sel(time=2020), fertility_rate=CUT)
+    assert future.base_year == 2020
+    assert multireg.project(future.sel(time=2025, drop=True), 5).time[0] == 2020
+
+
+def test_blocks_over_time_start_in_the_base_year_without_a_warning():
+    system = SYSTEM.assign(death_rate=DEATH * over_time([1.1, 1.0], [2010, 2020]))
+    found = multireg.project(multireg.growth_blocks(system), 5).population
+    expected = multireg.project(system, 5).population.sel(sex="female")
+    np.testing.assert_allclose(found, expected)
