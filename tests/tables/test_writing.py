@@ -1,5 +1,6 @@
 """What is written reads back the same, and a failure leaves nothing behind."""
 
+import contextlib
 import os
 
 import openpyxl
