@@ -144,12 +144,20 @@ def _match_regions(tables: Tables, options: Options) -> Tables:
                 f"{name} has no regions, but other tables have {listing(regions)}. Name its "
                 "column of regions, as in read_table(..., columns={'Name': 'region'})."
             )
+    at_risk = (tables[name] for name in ("population", "exposure") if name in tables)
+    people_left_out = left_out and any(t.sizes.get("region", 0) > len(regions) for t in at_risk)
     matched = {}
     named = {*map(fold, regions), *(left_out or ())}
     for name, table in tables.items():
         # A lone column of counts under a region's name is that region's, and no national total.
         if "region" not in table.dims and name in COUNTS and fold(table.name) in named:
             table = table.expand_dims(region=[table.name])
+        if "region" not in table.dims and name in COUNTS and people_left_out:
+            raise InputError(
+                f"{name} has no regions, so it may count the events of the people whom regions= "
+                "leaves out. Build the whole system and use select_regions. If it counts those of "
+                "the kept regions alone, select them in the population with read_table(...).sel."
+            )
         if "region" not in table.dims and len(regions) == 1:
             table = table.expand_dims(region=regions)
         if "origin" in table.dims and table.chunks is None:

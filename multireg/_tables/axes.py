@@ -51,15 +51,25 @@ def parse_label(dimension: str, cell: object) -> object:
 
 
 def read_axis(
-    dimension: str, cells: Sequence[object], place: Callable[[int], str], as_text: bool
+    dimension: str,
+    cells: Sequence[object],
+    place: Callable[[int], str],
+    as_text: bool,
+    *,
+    in_rows: bool = False,
 ) -> Axis:
-    """Read the distinct cells of a key. ``place`` says where one of them stands."""
+    """Read the distinct cells of a key. ``place`` says where one of them stands.
+
+    Totals are set aside. In a key of the user's own, only rows that say 'total' are: 'all' may be
+    a policy.
+    """
     folded = [fold(cell) for cell in cells]
     codes = np.zeros(len(cells), np.intp)
-    if dimension in (*PLACES, *_FORMS):
-        codes[[is_total(label, dimension) for label in folded]] = TOTAL
+    ours = dimension in (*PLACES, *_FORMS)
+    if ours or in_rows:
+        codes[[is_total(x, dimension) and (ours or "total" in x) for x in folded]] = TOTAL
         codes[[str(cell).startswith("'") for cell in cells]] = 0
-        if dimension in PLACES and codes.all():
+        if dimension not in _FORMS and codes.all():
             codes[:] = 0
     if dimension in ("age", "sex"):
         codes[[is_not_stated(label) for label in folded]] = NOT_STATED

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from multireg._errors import InputError, show
 from multireg._tables.axes import PLACES, Axis, parse_label, read_axis
+from multireg._tables.columns import Column
 from multireg._tables.cube import BLANK_ROWS, PERIOD, Cells, RepeatedKeyError, to_array
 from multireg._tables.grid import Grid
 from multireg._tables.headings import (
@@ -23,9 +24,11 @@ from multireg._tables.headings import (
     TEXT,
     VALUE,
     WITH_ORIGIN,
+    corner,
+    parse_heading,
 )
 from multireg._tables.labels import LAST_YEAR, fold, is_not_stated, is_total, text
-from multireg._tables.layout import Column, Layout
+from multireg._tables.layout import Layout
 from multireg._tables.numbers import BLANK, NUMBER, UNREADABLE, read_numbers
 from multireg._tables.units import multiplier, unit_scale
 
@@ -151,12 +154,15 @@ def _data_rows(layout: Layout, keys: dict[str, _Key], kinds: NDArray[np.int8]) -
     no_data = np.full(len(kinds), bool(keys))
     for name, key in keys.items():
         no_data &= key.rows_where(fold(grid.name(layout.keys[name])).__eq__)
-    if keys:
-        # The delimiter may split a number off a note, as in 'Source: census, 2020'.
-        no_data |= next(iter(keys.values())).rows_where(_PLAIN_NOTE.match)
+    # The delimiter may split a number off a note, as in 'Source: census, 2020'.
+    opens_notes = next(iter(keys.values())).rows_where(_PLAIN_NOTE.match) if keys else False
+    no_data |= opens_notes
     blanks = {name: key.rows_where("".__eq__) for name, key in keys.items()}
+    starts_total = np.zeros(len(kinds), bool)  # blanks beside a written total are totals too
     for name in list(keys)[:-1] if len(keys) > 1 else []:
-        _fill_down(keys[name], blanks[name], numeric)
+        if blanks[name].any():
+            _fill_down(keys[name], blanks[name] & ~starts_total, numeric)
+            starts_total |= ~blanks[name] & keys[name].rows_where(partial(is_total, dimension=name))
     if numeric.all():
         return ~no_data
 
@@ -171,6 +177,8 @@ def _data_rows(layout: Layout, keys: dict[str, _Key], kinds: NDArray[np.int8]) -
     keyless = np.all(list(blanks.values()), axis=0) if keys else empty
     some_blank = np.any(list(blanks.values()), axis=0)
     below = np.arange(len(kinds)) > (np.flatnonzero(numeric)[-1] if numeric.any() else -1)
+    # Below the last numbers, all that follows 'Footnotes:' is notes, also if they are numbered.
+    unfit |= np.logical_or.accumulate(below & opens_notes)
     skipped = ~numeric & (note | keyless | (empty & some_blank) | (below & unfit))
     return np.asarray(~(skipped | no_data))
 
@@ -213,16 +221,24 @@ def _scale(
     if units:
         scale = np.array([unit_scale(text(cell)) for cell in units.cells])[units.codes, None]
     elif len(layout.quantities) == 1:
-        scale = np.array([[unit_scale(layout.grid.title.replace("%", ""))]])
+        scale = np.array([[unit_scale(line.replace("%", "")) for line in _captions(layout.grid)]])
     # A unit that is stated for the whole table is meant for the quantities that it suits.
     unsuited = (scale < 1) if quantity in COUNTS else (scale > 1) & (quantity in (*RATES, RATE))
-    if unsuited.any() and units and len(layout.quantities) == 1:
+    if not units:
+        return np.append(scale[~unsuited & (scale != 1)], 1.0)[None, :1]
+    if unsuited.any() and len(layout.quantities) == 1:
         unit = units.cells[units.codes[np.argmax(unsuited)]]
         raise InputError(
             f"Its unit, {show(text(unit))}, does not suit {quantity}. Give counts as deaths, "
             "births or migrants, and rates as death_rate, fertility_rate or migration_rate."
         )
     return np.where(unsuited, 1.0, scale)
+
+
+def _captions(grid: Grid) -> list[str]:
+    """What speaks of the whole table: its title, and headers such as 'Origin (per 1000)'."""
+    of_keys = [cell for cell in grid.headers if parse_heading(cell).key or corner(cell)]
+    return [*of_keys, *grid.title.splitlines()]
 
 
 def _fill_blank_keys(grid: Grid, keys: dict[str, _Key], columns: list[Column]) -> None:
@@ -232,7 +248,8 @@ def _fill_blank_keys(grid: Grid, keys: dict[str, _Key], columns: list[Column]) -
         blank = key.rows_where("".__eq__)
         if not blank.any():
             continue
-        totals = np.any([k.rows_where(lambda label: is_total(label, "")) for k in keys.values()], 0)
+        marking = [*keys.values(), _read_key(grid, 0)]  # a first column of notes may say Total
+        totals = np.any([k.rows_where(lambda label: is_total(label, "")) for k in marking], 0)
         key.set(blank & totals, "Total")
         if flows and name in PLACES:
             key.set(blank & ~totals, "Not stated")
@@ -253,7 +270,7 @@ def _cells(
         def first_row(code: int, key: _Key = key) -> str:
             return f" at {grid.place(int(np.argmax(key.codes == code)))}"
 
-        axes[name] = read_axis(name, key.cells, first_row, grid.labels_are_text)
+        axes[name] = read_axis(name, key.cells, first_row, grid.labels_are_text, in_rows=True)
         if name != "sex":
             _prefer_usual_spelling(axes[name], key)
         codes[name] = axes[name].codes[key.codes, None]

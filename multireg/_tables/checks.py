@@ -8,7 +8,7 @@ import xarray as xr
 
 from multireg._errors import InputError, show, warn
 from multireg._tables.ages import FERTILITY
-from multireg._tables.cube import ABSENT, NEVER_ABSENT, first_cells
+from multireg._tables.cube import ABSENT, EVERYWHERE, NEVER_ABSENT, first_cells, without_rows
 from multireg._tables.headings import AS_RATE, RATES
 
 _CHILDBEARING = (15, 50)
@@ -43,6 +43,11 @@ def cleaned(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArr
                 f"{name} has no row for {first_cells(absent)}. An absent {name} is never taken "
                 "for zero: add those rows."
             )
+        if name in EVERYWHERE and (rowless := without_rows(table, name)).any():
+            fault = f"{name} has no rows for {first_cells(rowless)}"
+            if name == "deaths":
+                raise InputError(f"{fault}. Add them, or one row of 0 if nobody died there.")
+            warn(f"{fault}, so it is zero there.")
         table = table.where(~absent) if name == "separation_factor" else table
         table = table.drop_vars(ABSENT)
     if name == "separation_factor":

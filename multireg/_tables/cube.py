@@ -40,6 +40,8 @@ NOTED = (SPARSE, BOTH_SEXES, BLANK_ROWS, PERIOD)
 
 NEVER_ABSENT = ("population", "exposure", "death_rate")
 ZERO_IF_ABSENT = {*COUNTS, *RATES, MIGRATION, *BLOCKS} - set(NEVER_ABSENT)
+EVERYWHERE = ("deaths", "births")
+"""Counts that may lack some ages' rows, but that every region has in every year."""
 
 
 class RepeatedKeyError(InputError):
@@ -202,12 +204,21 @@ def _mark_absent(table: xr.DataArray, present: NDArray[np.bool_], quantity: str)
         table.attrs[SPARSE] = 1
     if quantity in NEVER_ABSENT:
         table = table.where(there)
-    if quantity not in ZERO_IF_ABSENT:
+    if quantity not in ZERO_IF_ABSENT or quantity in EVERYWHERE:
         table = table.assign_coords({ABSENT: (table.dims, ~present)})
     # A label that came only with a total is no label.
     used = {d: there.any([other for other in table.dims if other != d]).values for d in table.dims}
     table = table.isel({dim: keep for dim, keep in used.items() if not keep.all()})
-    return table.drop_vars(ABSENT) if ABSENT in table.coords and not table[ABSENT].any() else table
+    if ABSENT not in table.coords:
+        return table
+    telling = without_rows(table, quantity) if quantity in EVERYWHERE else table[ABSENT]
+    return table if telling.any() else table.drop_vars(ABSENT)
+
+
+def without_rows(table: xr.DataArray, quantity: str) -> xr.DataArray:
+    """True for the regions, years and so on that have no row at any age."""
+    summed = {"age", "sex"} if quantity == "births" else {"age"}
+    return table[ABSENT].astype(bool).all(summed & set(table.dims))
 
 
 def close_gaps(
@@ -224,8 +235,8 @@ def close_gaps(
         if quantity == "deaths":
             warn(f"{source}: no row covers ages {listing(map(str, gaps))}, so nobody dies there.")
         groups = sorted(groups + gaps, key=lambda group: group.start)
-        table = table.drop_vars(ABSENT, errors="ignore")
-        table = table.reindex(age=[group.start for group in groups], fill_value=0.0)
+        fill = {None: 0.0, ABSENT: True}
+        table = table.reindex(age=[group.start for group in groups], fill_value=fill)
     if any(group.end for group in groups):
         table["age"].attrs[GROUPS] = " ".join(map(str, groups))
     return table

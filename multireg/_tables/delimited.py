@@ -42,10 +42,13 @@ _LARGE = 1_000_000
 def text_grid(data: bytes, renames: Renames, encoding: str | None, decimal: str | None) -> Grid:
     """The grid of a delimited text file."""
     data = _as_utf8(data, encoding)
+    if re.match(rb"(\w+,)+\w+\\\w+\t", data):  # Eurostat: commas between keys, tabs between values
+        data = data.replace(b",", b"\t")
     lines = [line.decode(errors="replace") for line in data[:4_000_000].splitlines(keepends=True)]
     hint = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
     delimiter = hint[1] if hint else _delimiter(lines, renames)
     records, ends = _records(lines, delimiter)
+    records = _with_whole_titles(records, renames) if delimiter == " " else records
     top = padded([[], *records[1:]] if hint else records)
     header = find_header(top, renames)
 
@@ -159,9 +162,17 @@ def _delimiter(lines: list[str], renames: Renames) -> str:
 
     merits = {delimiter: merit(delimiter) for delimiter in "\t;,|"}
     best = max(merits, key=merits.__getitem__)
-    if merits[best][1] < max(len(lines[:60]) // 4, 1):
-        return " " if merit(" ")[:2] > (0, 1) and merit(" ")[0] and not merits[best][0] else best
+    if merits[best][1] < max(len(lines[:60]) // 4, 2):
+        return " " if merit(" ")[:2] > (0, 1) and merit(" ")[0] > merits[best][0] else best
     return best
+
+
+def _with_whole_titles(records: list[list[str]], renames: Renames) -> list[list[str]]:
+    """Join the words of the lines above a header that is as wide as the rows, split by spaces."""
+    width = Counter(map(len, filter(None, records))).most_common(1)[0][0]
+    headers = (i for i, r in enumerate(records) if len(r) == width and header_score(r, renames))
+    first = next(headers, 0)
+    return [[" ".join(r)] if i < first and len(r) > width else r for i, r in enumerate(records)]
 
 
 def _decimal_columns(top: list[list[str]], header: range, renames: Renames) -> dict[int, str]:

@@ -77,8 +77,10 @@ def find_header(rows: Sequence[Sequence[str]], renames: Renames) -> range:
     anchor = max(candidates, key=lambda i: (scores[i], i in full, scores[i] and filled[i], -i))
 
     start, stop = anchor, anchor + 1
-    while stop < len(rows) and _continues(rows[start:stop], rows[stop], renames):
-        stop += 1
+    for below in (i for i in range(stop, len(rows)) if filled[i]):
+        if not _continues([row for row in rows[start:stop] if any(row)], rows[below], renames):
+            break
+        stop = below + 1
     while start > 0 and _spans(rows[start - 1], rows[start:stop], renames):
         start -= 1
     return range(start, stop)
@@ -91,8 +93,6 @@ def _key_columns(header: Sequence[Sequence[str]], renames: Renames) -> set[int]:
 
 def _continues(header: Sequence[Sequence[str]], row: Sequence[str], renames: Renames) -> bool:
     """Whether a row belongs to the header above it: sub-headings, units or names of keys."""
-    if not any(row):
-        return False
     keys = _key_columns(header, renames)
     words_only = not any(map(is_number, row))
     last = list(header[-1])[min(keys, default=0) :]
@@ -113,7 +113,7 @@ def _spans(row: Sequence[str], header: Sequence[Sequence[str]], renames: Renames
     if not over_values or row[0].startswith("#"):
         return False
     below = [cells for cells in zip(*header, strict=True) if any(cells)]
-    if len(set(below)) < len(below):
+    if len(set(below)) < len(below) or (keys and len(below) == len(keys)):
         return True
     over_keys = [cell for i, cell in enumerate(row) if cell and i <= max(keys, default=0)]
     return all(heading_of(cell, renames).known for cell in over_values) and all(
@@ -132,7 +132,7 @@ def split(top: list[list[str]], header: range, body: pd.DataFrame, row_word: str
     """The grid of a sheet with these top rows and this body."""
     width = body.shape[1]
     return Grid(
-        header=[(top[i] + [""] * width)[:width] for i in header],
+        header=[(top[i] + [""] * width)[:width] for i in header if any(top[i])],
         body=body,
         row_word=row_word,
         title="\n".join(" ".join(row) for row in top[: header.start]),

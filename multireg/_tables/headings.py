@@ -81,9 +81,15 @@ _MEASURES = _synonyms(
     rate="rate",
     value="value, values, obs value, count, counts, number, n, freq, frequency, estimate",
 )
+_PEOPLE = ("persons", "people")
 _MEASURE_QUALIFIERS = {"number", "no", "n", "num", "of", "count", "annual", "mid", "midyear"}
 _MEASURE_QUALIFIERS |= {"year", "age", "specific", "estimate", "estimated", "total", "in"}
 
+_EVENT = "death|birth|(?:im|e)?migration|move|occurrence|registration"
+_WHEN = re.compile(
+    rf"(?:calendar |mother s |mothers? )?(?P<first>age|year|date)(?: of mother)? (?:of|at) "
+    rf"(?:{_EVENT})|(?:{_EVENT}) (?P<last>age|year|date)"
+)
 _ACROSS = re.compile(r"→$|->$|\b(?:col(?:umn)?s?|across)\b")
 _DIRECTIONS = re.compile(r"(?:→|->)$|↓|\(?(?:in )?\b(?:col(?:umn)?s?|across|rows?|down)\b\)?")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]?|[*†:]+$")
@@ -117,6 +123,10 @@ def parse_heading(header: str) -> Heading:
     plain = _BRACKETS.sub(" ", whole).strip()
     if key := _key(plain) or _key(fold(header)):
         return key
+    if when := _WHEN.fullmatch(" ".join(_words(plain))):
+        meant = _KEYS[when["first"] or when["last"]]
+        # A year of birth may be the births' year, or a cohort's.
+        return Heading() if meant == "time" and "birth" in plain else Heading(key=meant, rank=1)
     if flow := re.fullmatch(r"(?is)(?:(\w+)[ _])?(to|from)[\s_:.]+(.+)", header):
         measure = _measure(_words(fold(flow[1]))) if flow[1] else MIGRATION
         if measure in (MIGRATION, "migrants", "migration_rate", "transitions"):
@@ -164,7 +174,8 @@ def _key(folded: str) -> Heading | None:
     core = [word for word in words if word not in _QUALIFIERS]
     # In 'region of origin' and 'state of residence', the other word is the one that tells.
     telling = [word for word in core if word not in _PLACES] or core[:1]
-    key = _KEYS.get(" ".join(core)) or _KEYS.get(" ".join(telling))
+    end = _KEYS.get(" ".join(telling))
+    key = _KEYS.get(" ".join(core)) or (end if end in ("region", *OTHER_END) else None)
     if key is None or re.search(r"\d", folded):
         return None
     return Heading(key=key, rank=0 if words == [key] else 2 if _CODES & set(words) else 1)
@@ -181,7 +192,7 @@ def _quantity(folded: str, scale: float) -> Heading | None:
     folded = folded.strip()
     if measure := _measure(_words(folded)):
         return Heading(measure=measure, scale=scale)
-    if is_total(folded, "") or folded in ("persons", "people"):
+    if is_total(folded, "") or folded in _PEOPLE:
         return Heading(total=True, scale=scale)
     labels = {}
     group = parse_age(folded)
@@ -198,7 +209,7 @@ def _quantity(folded: str, scale: float) -> Heading | None:
             named += ["births"] if token.startswith(("daughter", "son")) else []
         elif token in _MEASURE_WORDS:
             named.append(token)
-        else:
+        elif token not in _PEOPLE:
             rest.append(token)
     ages = " ".join(rest).strip("- ").removeprefix("x ").replace("> =", ">=").replace("< =", "<=")
     if ages:

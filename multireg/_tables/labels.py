@@ -32,13 +32,18 @@ _NOT_STATED = re.compile(
 )
 
 _AGE_WORDS = re.compile(
-    r"(?<![a-z])(aged?|ages|years?|yrs?|y|old|of|from|ans?|jahre?|años?)(?![a-z])\.?"
+    r"(?<![a-z])(aged?|ages|years?|yrs?|y|old|of|from|ans?|jahre?|-?jährige|años?)(?![a-z])\.?"
 )
 _UNDER = re.compile(r"(?:<|lt|under|below|less than|younger than|unter|moins de|menos de) ?(\d+)")
-_UP_TO = re.compile(r"(?:<=|≤|le|up to|-) ?(\d+)|(\d+) ?(?:and|or|&) (?:under|younger|less|below)")
+_INFANTS = re.compile(r"infants?|(?:under|less than) one")
+# A dash after an age looks down in '12-', the youngest mothers, and up in '85-'.
+_UP_TO = re.compile(
+    r"(?:<=|≤|le|up to|-) ?(\d+)|(\d+) ?(?:and|or|&) (?:under|younger|less|below)|(1[0-4])-"
+)
 _RANGE = re.compile(r"(\d+) ?(?:-+|to|t|bis|[aà]|\.\.| ) ?(\d+)")
 _HALF_OPEN = re.compile(r"\[(\d+)(?:\.0)? ?, ?(\d+|inf)(?:\.0)?\)")
-_CLOSED_ABOVE = re.compile(r"\((-?\d+)(?:\.0)? ?, ?(\d+|inf)(?:\.0)?\]")
+_TO_UNDER = re.compile(r"(\d+) (?:to|bis|and) (?:under|unter|less than) (\d+)")
+_CLOSED_ABOVE = re.compile(r"\((-?\d+|-0\.001)(?:\.0)? ?, ?(\d+|inf)(?:\.0)?\]")
 _OPEN = re.compile(
     r"(\d+) ?(?:\+|-|(?:and|or|&|und|et|ou)? ?"
     r"(?:over|older|above|more|up|upwards|plus|mehr|älter|más))"
@@ -128,20 +133,22 @@ def parse_age(label: str) -> AgeGroup | None:
     if match := _RANGE.fullmatch(plain):
         first, last = int(match[1]), int(match[2])
         return AgeGroup(first, last + 1) if first <= last else None
+    if _INFANTS.fullmatch(plain):
+        return AgeGroup(0, 1)
     if match := _UNDER.fullmatch(plain):
         return AgeGroup(0, int(match[1])) if int(match[1]) else None
     if (match := _UP_TO.fullmatch(plain)) and not re.fullmatch(r"-\d", plain):
-        return AgeGroup(0, int(match[1] or match[2]) + 1)
+        return AgeGroup(0, int(match[1] or match[2] or match[3]) + 1)
     if match := _OPEN.fullmatch(plain):
         return AgeGroup(int(match[1] or match[2]), math.inf)
     if match := re.fullmatch(r"> ?(\d+)", plain):
         # Offices write both >84 and >85 for the group that starts at 85.
         age = int(match[1])
         return AgeGroup(age if age % 5 == 0 else age + 1, math.inf)
-    if match := _HALF_OPEN.fullmatch(plain):
+    if match := _HALF_OPEN.fullmatch(plain) or _TO_UNDER.fullmatch(plain):
         return AgeGroup(int(match[1]), float(match[2]))
     if match := _CLOSED_ABOVE.fullmatch(plain):
-        return AgeGroup(max(int(match[1]) + 1, 0), float(match[2]) + 1)
+        return AgeGroup(max(math.floor(float(match[1])) + 1, 0), float(match[2]) + 1)
     return _age_taken_for_date(plain)
 
 

@@ -7,9 +7,9 @@ from itertools import takewhile
 import pandas as pd
 
 from multireg._errors import InputError, listing, show
+from multireg._tables.columns import Column, by_quantity, check_spare
 from multireg._tables.grid import Grid, Renames, heading_of
 from multireg._tables.headings import (
-    AS_RATE,
     EXTRA_DIMENSIONS,
     MIGRATION,
     OTHER_END,
@@ -17,28 +17,13 @@ from multireg._tables.headings import (
     VALUE,
     Heading,
     corner,
+    parse_heading,
 )
-from multireg._tables.labels import fold, parse_age, parse_sex, text
+from multireg._tables.labels import fold, is_not_stated, parse_age, parse_sex, text
 from multireg._tables.numbers import Marks, is_number, shown_mark
 from multireg._tables.units import unit_scale
 
 _REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|flags?|sources?|status|column ?\d+")
-
-
-@dataclass
-class Column:
-    """A column of values: its quantity, and the labels that its header gives them."""
-
-    index: int
-    measure: str | None = None
-    labels: dict[str, str] = field(default_factory=dict)
-    scale: float = 1.0
-    total: bool = False
-    chosen: bool = False
-
-    @property
-    def known(self) -> bool:
-        return bool(self.measure or self.labels or self.total)
 
 
 @dataclass
@@ -104,6 +89,7 @@ def _infer_layout(grid: Grid, renames: Renames) -> Layout:
         elif cells:
             _read_header_row(layout, columns, cells, across.get(row), renames)
 
+    _claim_unstated(grid, columns)
     layout.spare = [c.index for c in columns if not c.known and _has_numbers(grid, c.index)]
     known = [column for column in columns if column.known]
     # Eurostat's freq is a column of letters, and no count.
@@ -115,8 +101,8 @@ def _infer_layout(grid: Grid, renames: Renames) -> Layout:
         known, layout.spare = [column for column in known if column.measure], []
     if not known:
         raise InputError(f"No column holds the values. {layout.advice(VALUE)}")
-    _check_spare(layout, known)
-    layout.quantities = _by_quantity(known)
+    check_spare(grid, layout.spare, known)
+    layout.quantities = by_quantity(grid, known)
     return layout
 
 
@@ -142,6 +128,12 @@ def _find_keys(layout: Layout, renames: Renames, across: dict[int, str]) -> list
         claims.setdefault(key, []).append((found[-1][1].rank, index))
         across.update({row: str(h.key) for row, h in found[:-1] if h.key != key})
 
+    # Among codes such as PA and MA, TO is a code too.
+    if claims.keys() & {"region", *OTHER_END} == {"destination"}:
+        index = claims["destination"][0][1]
+        codes = [i for i in (index, *others) if re.fullmatch("[A-Z]{2}", grid.name(i))]
+        if index in codes and len(codes) > 2 and _has_numbers(grid, index):
+            others += [i for _, i in claims.pop("destination")]
     matrix = bool(OTHER_END.keys() & claims.keys())
     for key, claimants in claims.items():
         # A region may be called 'X' or 'State', and head a column of a matrix.
@@ -171,6 +163,14 @@ def _claim_unheaded(layout: Layout, others: list[int]) -> list[int]:
         layout.keys[key] = index
         return [other for other in others if other != index]
     return others
+
+
+def _claim_unstated(grid: Grid, columns: list[Column]) -> None:
+    """Among ages or sexes across, 'Not stated' is one more, whose people are then reported."""
+    across = [key for key in ("age", "sex") if any(key in column.labels for column in columns)]
+    for column in columns if across else []:
+        if not column.known and is_not_stated(fold(grid.name(column.index))):
+            column.labels[across[0]] = grid.name(column.index)
 
 
 def _starts_group(grid: Grid, index: int, row: int) -> bool:
@@ -247,7 +247,14 @@ def _check_unheaded(grid: Grid, others: list[int]) -> None:
 
 
 def _spread(grid: Grid, row: int, columns: list[Column]) -> dict[int, str]:
-    """A header row's cell for each column. Upper rows stand for the blanks to their right."""
+    """A header row's cell for each column. Upper rows stand for the blanks to their right.
+
+    A lone 'Females' below columns that have their labels stands for all of those.
+    """
+    written = [cell for column in columns if (cell := grid.header[row][column.index])]
+    labelled = [column.index for column in columns if column.labels]
+    if len(written) == 1 and labelled and parse_heading(written[0]).labels:
+        return dict.fromkeys(labelled, written[0])
     cells = {}
     current = ""
     spans = row + 1 < len(grid.header)
@@ -327,41 +334,3 @@ def _places_across(
     if end == "region" or quantities or len(unknown) < max(2, len(numeric) / 2):
         return None
     return OTHER_END[end] if end else "region"
-
-
-def _check_spare(layout: Layout, known: list[Column]) -> None:
-    """Refuse to pass over a column that looks like one more of those that run across."""
-    across = {name for column in known for name in column.labels} & {"age", "time"}
-    for index in layout.spare if across else []:
-        name = layout.grid.name(index)
-        if any(map(str.isdigit, name)):
-            example = "85+" if "age" in across else "2020"
-            raise InputError(
-                f"The header {show(name)} is not {'an age group' if 'age' in across else 'a year'}"
-                f" like those beside it. Rename it, as in columns={{{name!r}: {example!r}}}."
-            )
-
-
-def _by_quantity(columns: list[Column]) -> dict[str, list[Column]]:
-    """Group the columns, and mark as totals those that lack a label which the others have."""
-    if any(column.chosen and not column.labels for column in columns):
-        generic = (None, VALUE, RATE)
-        columns = [c for c in columns if c.chosen or c.measure not in generic]
-    named = {c.measure for c in columns} - {None, VALUE}
-    lone = next(iter(named)) if len(named) == 1 else None
-    flows = any(c.labels.keys() & OTHER_END.keys() for c in columns)
-    groups: dict[str, list[Column]] = {}
-    for column in columns:
-        measure = column.measure or (lone if flows or not column.total else None)
-        if column.scale < 1:
-            measure = AS_RATE.get(measure or VALUE, measure)
-        groups.setdefault(measure or VALUE, []).append(column)
-    for measure, group in list(groups.items()):
-        dimensions = {name for column in group for name in column.labels}
-        if not dimensions and any(not column.total for column in group):
-            groups[measure] = [column for column in group if not column.total]
-        for column in group:
-            column.labels.update(dict.fromkeys(dimensions - column.labels.keys(), "Total"))
-    if len(groups) > 1 and all(c.total and not c.labels for c in groups.get(VALUE, [Column(0)])):
-        del groups[VALUE]
-    return groups

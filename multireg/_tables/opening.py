@@ -16,7 +16,7 @@ from multireg._system.variables import VARIABLES
 from multireg._tables.arrays import array_table, in_plain_units
 from multireg._tables.assembly import Options, assemble
 from multireg._tables.grid import Grid, heading_of
-from multireg._tables.headings import AS_RATE, MIGRATION, TABLES, parse_heading
+from multireg._tables.headings import AS_RATE, MIGRATION, OTHER_END, TABLES, corner, parse_heading
 from multireg._tables.matching import Tables
 from multireg._tables.quantities import Held, choose_table, quantities
 from multireg._tables.reading import is_table, read_argument
@@ -148,7 +148,9 @@ def _chunked(system: xr.Dataset, chunks: Any) -> xr.Dataset:
 
 def _table_name(name: str) -> str | None:
     """The table that a file or a sheet is named after."""
-    measure = parse_heading(name).measure
+    heading = parse_heading(name)
+    measure = AS_RATE.get(heading.measure or "") if heading.scale < 1 else None
+    measure = measure or heading.measure
     return measure if measure in (*TABLES, MIGRATION) else None
 
 
@@ -190,8 +192,11 @@ def _folder_tables(folder: Path, reading: Reading) -> Tables:
 def _grid_tables(grids: dict[str, Grid], reading: Reading, file: str) -> Tables:
     """The tables of a text file or a workbook."""
     labels = {name: f"{file}, sheet {name!r}" if name else file for name in grids}
-    sheets = [name for name, grid in grids.items() if is_table(grid, reading)] or list(grids)
+    sheets = [n for n, grid in grids.items() if _table_name(n) or is_table(grid, reading)]
+    sheets = sheets or list(grids)
     if len(sheets) == 1:
+        for name in grids.keys() - sheets:
+            _warn_if_data(labels[name], name, grids[name], reading)
         with naming(labels[sheets[0]]):
             return _one_table(grids[sheets[0]], reading, labels[sheets[0]] or "The table")
     if not any(map(_table_name, grids)):
@@ -209,11 +214,7 @@ def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: 
     for label, (title, grid) in parts.items():
         name = _table_name(title)
         if name is None:
-            if any(heading_of(h, reading.renames).key in ("age", "origin") for h in grid.headers):
-                warn(
-                    f"{label} is not named after a table, and was left out."
-                    f"{near_match(title, TABLES)}"
-                )
+            _warn_if_data(label, title, grid, reading)
             continue
         with naming(label):
             held = quantities(grid, reading)
@@ -227,6 +228,15 @@ def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: 
             raise InputError(f"Both {labels[name]} and {label} hold {name}. Keep one of them.")
         tables[name], labels[name] = table, label
     return tables
+
+
+def _warn_if_data(label: str, title: str, grid: Grid, reading: Reading) -> None:
+    """Warn of a file or sheet that is left out, if its name or its header suggests a table."""
+    headings = [heading_of(header, reading.renames) for header in grid.headers]
+    keys = {name for heading in headings for name in (heading.key, *heading.labels)}
+    keyed = len(headings) > 1 and (keys & {"age", *OTHER_END} or any(map(corner, grid.headers)))
+    if keyed or re.search(r"(?i)birth|fertil|death|mortal|migra|move|flow", title):
+        warn(f"{label} is not named after a table, and was left out.{near_match(title, TABLES)}")
 
 
 def _one_table(grid: Grid, reading: Reading, label: str) -> Tables:

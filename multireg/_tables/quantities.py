@@ -9,10 +9,11 @@ import xarray as xr
 
 from multireg._errors import InputError, listing, near_match, show
 from multireg._tables.cells import grid_table
+from multireg._tables.columns import Column
 from multireg._tables.grid import Grid, heading_of
 from multireg._tables.headings import AS_RATE, MIGRATION, RATE, RATES, TABLES, VALUE, parse_heading
 from multireg._tables.labels import fold, text
-from multireg._tables.layout import Column, Layout, find_layout
+from multireg._tables.layout import Layout, find_layout
 from multireg._tables.sources import Reading
 
 _MOVES = ("migrants", "transitions", "immigrants", "emigrants")

@@ -66,7 +66,8 @@ def read_table(
         In persons, or per person-year where a header or unit says "per 1,000". Blank and
         suppressed cells are NaN. Absent rows are NaN in a population or a death rate, and
         otherwise zero. If the header does not rule those two out, the coordinate ``absent`` marks
-        such cells, so that `build_system` can refuse them.
+        such cells, so that `build_system` can refuse them. It also marks deaths and births that
+        have no row at any age in some region or year.
 
     Examples
     --------

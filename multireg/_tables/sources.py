@@ -7,7 +7,7 @@ import warnings
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -154,12 +154,18 @@ def file_grids(path: Path, reading: Reading) -> dict[str, Grid]:
     """The grids of a workbook by the names of its sheets, or that of a text file under ``""``."""
     data = unpacked(_content(path))
     if data.startswith(b"PK\x03\x04"):
-        return _workbook_grids(data, reading)
+        return {n: _titled(grid, n) for n, grid in _workbook_grids(data, reading).items()}
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("It is an old or a password-protected workbook. Save it as plain .xlsx.")
     if reading.sheet is not None:
         raise InputError("It is a text file, which has no sheets. Leave out sheet=.")
-    return {"": text_grid(data, reading.renames, reading.encoding, reading.decimal)}
+    grid = text_grid(data, reading.renames, reading.encoding, reading.decimal)
+    return {"": _titled(grid, path.name.partition(".")[0])}
+
+
+def _titled(grid: Grid, name: str) -> Grid:
+    """A name such as 'Population (thousands)' states a unit as a title does."""
+    return replace(grid, title=f"{grid.title}\n{name}") if parse_heading(name).measure else grid
 
 
 def _workbook_grids(data: bytes, reading: Reading) -> dict[str, Grid]:

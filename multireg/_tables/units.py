@@ -19,7 +19,7 @@ _MULTIPLE = re.compile(
     rf"(?:in[ _])?({_WORDS})s"
     r"|(?:(?<![a-z])(?:in |x ?)|(?<=\())(1[ ,.]?000|10{0,2}(?:[ ,.]000)+)s?(?![ ,.]?\d)"
     r"(?! \w+ (?:and|or) )"
-    r"|(?<![\d,.])'?(000)s?(?=\))"
+    r"|(?<![\d,.])('000\b|'?000s\b|000(?=\)))"
     # Within a sentence, these would tell the size of a town.
     rf"|(?:^|(?<=[(\[])|(?<=[,:] )|\bin )"
     rf"({_WORDS}(?:{_PEOPLE})?|1(?:[ ,.']?0){{3,6}}{_PEOPLE})(?=$|[)\]])"

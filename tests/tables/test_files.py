@@ -199,6 +199,46 @@ def test_population_in_multiples(read, text, unit, size):
 
 
 @pytest.mark.parametrize(
+    "header",
+    [
+        "Age,North,South|,Thousands,",
+        "Age,North,South|,'000,'000",
+        "Age,Males,Females|,,|,Thousands,Thousands",
+        ",,Population (thousands)|Age,2019,2020",
+        "Age (persons in thousands),North,South",
+        "Population in thousands|Rates per 1000|Age,North,South",
+    ],
+)
+def test_a_unit_reaches_every_column(read, header):
+    assert sorted(read(f"{header}|0+,9,4").values.flat) == [4000, 9000]
+
+
+@pytest.mark.parametrize("header", [",Destination (per 1000),|Origin", "Origin (per 1000)"])
+def test_a_unit_in_the_caption_of_a_matrix(read, header):
+    found = read(f"{header},North,South|North,0,0.8|South,0.4,0")
+    assert found.sel(origin="North", region="South") == 0.0008
+
+
+def test_a_unit_stays_with_its_quantity(read):
+    text = "age,population,deaths|,thousands,|0+,9,4"
+    assert [read(text, variable=name).item() for name in ("population", "deaths")] == [9000, 4]
+    with pytest.raises(InputError, match=r"'Male \(thousands\)' has a unit, and 'Female' beside"):
+        read("age,Male (thousands),Female|0+,9,4")
+
+
+def test_units_in_the_names_of_sheets_and_files(tmp_path):
+    frame = pd.DataFrame({"age": [0], "value": [9]})
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name in ("Population (thousands)", "Deaths per 1000"):
+            frame.to_excel(book, sheet_name=name, index=False)
+            frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    systems = [multireg.open_system(tmp_path / "book.xlsx")]
+    (tmp_path / "book.xlsx").unlink()
+    for system in (*systems, multireg.open_system(tmp_path)):
+        assert (system.population.item(), system.death_rate.item()) == (9000, 0.009)
+
+
+@pytest.mark.parametrize(
     ("header", "ours", "expected"),
     [("Einwohner (1000)", "population", 1500), ("Ziffer ‰", "death_rate", 0.0015)],
 )

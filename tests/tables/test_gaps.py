@@ -75,3 +75,34 @@ def test_a_population_that_has_lost_its_oldest():
     for last in ("40+", "40-120"):
         system = multireg.build_system(population=table(1000, age=["0-39", last]), deaths=deaths)
         assert system.death_rate.values.ravel().tolist() == [0.01, 0.02]
+
+
+@pytest.mark.parametrize("values", ["{}", "count"])
+@pytest.mark.parametrize("ages", [("0-39", "40+"), ("0", "40")])
+def test_a_region_that_has_not_reported_a_year(build, values, ages):
+    rows = "|2019,South,{1},9|2019,North,{1},9|2020,North,{0},10|2020,North,{1},20".format(*ages)
+    deaths, births = (f"year,region,age,{values.format(x)}{rows}" for x in ("deaths", "births"))
+    for time in (2020, None):
+        with pytest.raises(InputError, match=r"deaths has no rows for .*region='South'"):
+            build("deaths", deaths, time=time)
+    with pytest.warns(UserWarning, match="births has no rows for region='South'"):
+        build("births", births, time=2020)
+    assert north(build("deaths", deaths, time=2019).death_rate) == [0, 0.009]
+    assert north(build("deaths", deaths + f"|2020,South,{ages[1]},0", time=2020).death_rate)[0] > 0
+
+
+def test_a_region_without_deaths_in_a_table_with_a_gap_in_its_ages(build):
+    text = "year,region,age,deaths|2019,South,40+,9|2020,North,0-9,1|2020,North,40+,20"
+    with pytest.warns(UserWarning, match="no row covers"), pytest.raises(InputError, match="South"):
+        build("deaths", text, time=2020)
+
+
+@pytest.mark.parametrize("name", ["deaths", "births", "emigrants", "immigrants"])
+def test_a_national_count_is_not_laid_on_some_of_its_regions(build, name):
+    with pytest.raises(InputError, match=f"{name} has no regions.*select_regions"):
+        build(name, "age,count|0,10|40,20", regions=["South"])
+
+
+def test_a_national_count_beside_all_of_its_regions(build):
+    system = build("deaths", "age,count|0,10|40,20", regions=["South", "North"])
+    assert system.death_rate.values.tolist() == [0.005, 0.01]

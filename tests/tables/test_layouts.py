@@ -37,6 +37,16 @@ MOVES = table([[0, 7], [9, 0]], origin=REGIONS, region=REGIONS)
         "sep=;|age;North;South|0;1;3|5;2;4",
         "age   North  South|0  1  3|5  2  4",
         "region,age,variable,value|North,0,pop,1|North,5,pop,2|South,0,pop,3|South,5,pop,4",
+        "region,Age at death,Total|North,0,1|North,5,2|South,0,3|South,5,4",
+        "region,Death age,Count|North,0,1|North,5,2|South,0,3|South,5,4",
+        "region,age,Year of birth,Total|North,0,2020,1|North,5,2015,2|South,0,2020,3|South,5,9,4",
+        "region,Persons 0-4,Persons 5+|North,1,2|South,3,4",
+        "age,North,South|0-4,1,3|5+,2,4||Footnotes:|1,A note|2,Another",
+        "region,0-4,5+|North,1,2|South,3,4||Footnotes:|1,A note|2,Another",
+        "Notes,State,Age,n|,North,0,1|,North,5,2|Total,North,,3|,South,0,3|,South,5,4|Total,,,10",
+        "Nowhere, Exposure to risk (period 1x1), \tmade up||Age North South|0 1 3|5 2 4",
+        "Nowhere, people by year, age in completed years|Age North South|0 1 3|5 2 4",
+        "freq,unit,geo\\age\t0-4 \t5+ |A,NR,North\t1 \t2 |A,NR,South\t3 \t4 ",
     ],
 )
 def test_layouts_of_a_schedule(read, text):
@@ -57,6 +67,8 @@ def test_layouts_of_a_schedule(read, text):
         "region,to North,to South|North,0,7|South,9,0",
         "region,from North,from South|North,0,9|South,7,0",
         ",Destination,|Origin,North,South|North,0,7|South,9,0",
+        "Destination,North,South|Origin,,|North,0,7|South,9,0",
+        "Destination,North,South|,,|Origin,,|North,0,7|South,9,0",
     ],
 )
 def test_layouts_of_moves(read, text):
@@ -69,7 +81,9 @@ def test_a_matrix_must_say_which_way_people_move(read, corner):
         read(f"{corner},North,South|North,0,7|South,9,0")
 
 
-@pytest.mark.parametrize("codes", ["N,S", "X,Y", "US,MX", "A,F,M,W"])
+@pytest.mark.parametrize(
+    "codes", ["N,S", "X,Y", "US,MX", "A,F,M,W", "PA,TO,MA", "Region IX,Region X"]
+)
 def test_short_codes_across_are_regions(read, codes):
     names = codes.split(",")
     assert read(f"age,{codes}|0{',1' * len(names)}").region.values.tolist() == names
@@ -213,3 +227,88 @@ def test_unknown_ends_of_moves_are_asked_for():
     moves = pd.DataFrame({"OutLA": REGIONS, "InLA": REGIONS[::-1], "moves": [7, 9]})
     with pytest.raises(InputError, match=r"columns={'OutLA': 'origin'}"):
         multireg.read_table(moves)
+
+
+@pytest.mark.parametrize("header", ["Year of death", "Death year", "Date of registration"])
+@pytest.mark.parametrize("values", ["Count", "Total", "Persons"])
+def test_the_year_of_an_event_is_not_its_count(read, header, values):
+    assert_same(read(f"{header},age,{values}|2020,0,7"), table(7, time=[2020], age=[0]))
+
+
+@pytest.mark.parametrize("across", ["region", "origin", "sex"])
+def test_what_pandas_unstacks(saved, across):
+    labels = {"sex": ["female", "male"], "age": [0, 5], "region": REGIONS, "origin": REGIONS}
+    moves = table(np.arange(16).reshape(2, 2, 2, 2), **labels)
+    wide = moves.to_dataframe(name="migrants").unstack(across)
+    assert_same(multireg.read_table(saved(wide.to_csv())), moves)
+
+
+def test_totals_in_a_key_of_the_user_s_own(read):
+    text = "age,Pass,n|0,all,7|0,none,2|0,Total,9"
+    found = read(text, columns={"Pass": "policy"})
+    assert found.sel(age=0).to_series().to_dict() == {"all": 7, "none": 2}
+
+
+@pytest.mark.parametrize("header", ["0-39,40+", "Male,Female"])
+def test_a_column_of_unstated_age_or_sex_is_reported(read, header):
+    with pytest.warns(UserWarning, match="5 of unstated age or sex are left out, beside 3"):
+        read(f"region,{header},Not stated|North,1,2,5")
+
+
+@pytest.mark.parametrize("header", ["Babies,1-4,5+", "0-4,5-9,Older"])
+def test_an_unknown_column_where_the_ages_stop_short(read, header):
+    with pytest.warns(UserWarning, match="beside the age groups, is not recognised"):
+        read(f"region,{header}|North,1,2,5")
+    assert read("region,0-4,5+,Median|North,1,2,5").sum() == 3
+
+
+def test_an_open_group_that_does_not_say_where_it_starts(read):
+    text = "geo,Y_LT1,Y1,Y_OPEN|North,1,2,400"
+    with pytest.raises(InputError, match="'Y_OPEN' is not an age group"):
+        read(text)
+    assert read(text, columns={"Y_OPEN": "2+"}).values.tolist() == [[1, 2, 400]]
+
+
+def test_letters_for_the_sexes_in_another_language(read):
+    text = "region,edad,H,M|North,0,9,4"
+    with pytest.raises(InputError, match="'M' and 'H' look like the sexes"):
+        read(text)
+    assert read(text, columns={"H": "male", "M": "female"}).sel(sex="female").item() == 4
+
+
+@pytest.mark.parametrize(
+    ("labels", "ages"),
+    [
+        ("Under one|1-4|5+", [0, 1, 5]),
+        ("Infants|1-4|5+", [0, 1, 5]),
+        ("unter 5 Jahre|5 bis unter 10 Jahre|10 Jahre und mehr", [0, 5, 10]),
+        ("0 to under 5 years|5 to under 10 years|10+", [0, 5, 10]),
+        ("unter 1 Jahr|1-Jährige|2-Jährige", [0, 1, 2]),
+        ("12-|13|14+", [0, 13, 14]),
+        ("0-4|5-14|15-", [0, 5, 15]),
+        ("(-0.001, 4.0]|(4.0, 9.0]|(9.0, inf]", [0, 5, 10]),
+    ],
+)
+def test_more_ways_to_write_ages(read, labels, ages):
+    assert read("age;n|" + labels.replace("|", ";1|") + ";1").age.values.tolist() == ages
+
+
+@pytest.mark.parametrize("below", ["|,Females,", "||,Females,", "|,,Females", "|,Year 2020,"])
+@pytest.mark.parametrize("end", ["", ",Total", ",Notes"])
+def test_one_label_below_the_header_is_that_of_every_column(read, below, end):
+    first, second = {"": ("", ""), ",Total": (",4", ",6"), ",Notes": (",rough", ",")}[end]
+    found = read(f"age,North,South{end}{below}|0,1,3{first}|5,2,4{second}")
+    assert found.ndim == 3
+    assert_same(found.squeeze(drop=True), PEOPLE)
+
+
+def test_a_column_that_lacks_a_label_is_a_total_only_beside_its_parts(read):
+    assert read("age,F 2019,M 2019,2019|0,1,2,3").sum() == 3
+    with pytest.raises(InputError, match="header '2020' has no sex"):
+        read("age,F 2019,M 2019,2020|0,1,2,3")
+
+
+def test_a_grand_total_below_merged_cells(read):
+    people = table(100, sex=["female", "male"], region=REGIONS, age=[0, 5, 10])
+    rows = "North,0,100|,,5,100|,,10,100|,South,0,100|,,5,100|,,10,100"
+    assert_same(read(f"sex,region,age,n|F,{rows}|M,{rows}|All,,,1200"), people)

@@ -204,3 +204,25 @@ def test_growth_blocks_of_two_regions(tmp_path):
     blocks = multireg.open_system(tmp_path)
     assert_same(blocks.survival, survival)
     np.testing.assert_allclose(blocks.birth.sum(["region", "origin"]), [0, 0.9, 0])
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("table 4", "From \\ To,North,South\nNorth,0,1\nSouth,2,0"),
+        ("table 5", "Region,0-4,5+\nNorth,0,1\nSouth,2,0"),
+        ("migration_matrix", ",North,South\nNorth,0,1\nSouth,2,0"),
+    ],
+)
+def test_a_table_under_another_name_is_not_left_out_in_silence(folder, name, text):
+    (folder / f"{name}.csv").write_text(text)
+    with pytest.warns(UserWarning, match=f"{name}.csv is not named after a table"):
+        multireg.open_system(folder)
+
+
+def test_a_sheet_that_is_named_after_a_table_is_read_whatever_its_header(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        long(COUNTS["deaths"] / 1000, "death_rate").to_excel(book, sheet_name="death_rate")
+        pd.DataFrame([[0, 1], [2, 0]], REGIONS, REGIONS).to_excel(book, sheet_name="migrants")
+    with pytest.raises(InputError, match="which way people move"):
+        multireg.open_system(tmp_path / "book.xlsx")
