@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from multireg._errors import InputError, listing
-from multireg._tables.headings import MIGRATION, TABLES, parse_heading
+from multireg._tables.opening import table_name
 
 NETCDF = (".nc",)
 SHEETS = (".csv", ".xlsx")
@@ -30,5 +30,4 @@ def _read_from(source: str) -> list[Path]:
     path = Path(os.path.expanduser(source))
     if not path.is_dir():
         return [path]
-    tables = (*TABLES, MIGRATION)
-    return [file for file in path.iterdir() if parse_heading(file.stem).measure in tables]
+    return [file for file in path.iterdir() if table_name(file.stem)]

@@ -25,6 +25,7 @@ from multireg._kernels.eigenspaces import (
 from multireg._kernels.leslie import dense_matrix
 
 _MOST_HALVINGS = 10
+"""The rough scale of the last age is at most 2¹⁰ times that of the first."""
 
 
 class Schur:
@@ -151,6 +152,11 @@ class Schur:
         return np.asarray(rows @ self._basis.conj().T / self._scale)
 
 
+def _longest_cycle(system: Fertile) -> Floats:
+    """The blocks that lead from birth to the last fertile age, and from there to birth."""
+    return np.concatenate([system.survival[:-1], system.birth[-1:]])
+
+
 def _rough_scale(system: Fertile) -> Floats:
     """A start for LAPACK's balancing, which stops early along a chain of ages.
 
@@ -158,8 +164,7 @@ def _rough_scale(system: Fertile) -> Floats:
     geometric mean of all, gains a digit in the small ones. Powers of two scale without rounding.
     """
     ages, regions = system.birth.shape[:2]
-    cycle = np.concatenate([system.survival[:-1], system.birth[-1:]]).max(axis=(1, 2))
-    typical = np.log2(cycle.clip(min=EPSILON)).mean()
+    typical = np.log2(_longest_cycle(system).max(axis=(1, 2)).clip(min=EPSILON)).mean()
     # A vanishing last fertility rate makes a few roots tiny. The leading ones matter more.
     halvings = min(-typical, _MOST_HALVINGS / ages)
     return np.repeat(2.0 ** np.round(halvings * np.arange(ages)), regions)
@@ -167,7 +172,7 @@ def _rough_scale(system: Fertile) -> Floats:
 
 def _may_be_singular(system: Fertile) -> bool:
     """Without an open group, the determinant is that of the last B times those of every S."""
-    blocks = np.concatenate([system.survival[:-1], system.birth[-1:]])
+    blocks = _longest_cycle(system)
     blocks = ratio(blocks, blocks.sum(axis=-2, keepdims=True))
     lowest = np.linalg.svd(blocks, compute_uv=False).min()
     return bool(system.is_open or lowest < 1e-12)

@@ -218,21 +218,25 @@ def _scale(
     scale = np.array([[column.scale for column in columns]])
     if (scale != 1).any() or (layout.exact and quantity not in TABLES):
         return scale
-    if units:
-        scale = np.array([unit_scale(text(cell)) for cell in units.cells])[units.codes, None]
-    elif len(layout.quantities) == 1:
-        scale = np.array([[unit_scale(line.replace("%", "")) for line in _captions(layout.grid)]])
-    # A unit that is stated for the whole table is meant for the quantities that it suits.
-    unsuited = (scale < 1) if quantity in COUNTS else (scale > 1) & (quantity in (*RATES, RATE))
+    lone = len(layout.quantities) == 1
     if not units:
-        return np.append(scale[~unsuited & (scale != 1)], 1.0)[None, :1]
-    if unsuited.any() and len(layout.quantities) == 1:
+        stated = (unit_scale(line.replace("%", "")) for line in _captions(layout.grid) if lone)
+        return np.array([[next((x for x in stated if x != 1 and _suits(x, quantity)), 1.0)]])
+    scales = [unit_scale(text(cell)) for cell in units.cells]
+    scale = np.array(scales)[units.codes, None]
+    unsuited = np.array([not _suits(x, quantity) for x in scales])[units.codes, None]
+    if lone and unsuited.any():
         unit = units.cells[units.codes[np.argmax(unsuited)]]
         raise InputError(
             f"Its unit, {show(text(unit))}, does not suit {quantity}. Give counts as deaths, "
             "births or migrants, and rates as death_rate, fertility_rate or migration_rate."
         )
     return np.where(unsuited, 1.0, scale)
+
+
+def _suits(scale: float, quantity: str) -> bool:
+    """A unit of the whole table is meant for some quantities: 'per 1,000' is not for counts."""
+    return scale >= 1 if quantity in COUNTS else scale <= 1 or quantity not in (*RATES, RATE)
 
 
 def _captions(grid: Grid) -> list[str]:
@@ -244,12 +248,13 @@ def _captions(grid: Grid) -> list[str]:
 def _fill_blank_keys(grid: Grid, keys: dict[str, _Key], columns: list[Column]) -> None:
     """A blank key is a total beside a total, and an unstated place in a table of flows."""
     flows = len({*keys, *columns[0].labels} & set(PLACES)) > 1
-    for name, key in keys.items():
-        blank = key.rows_where("".__eq__)
-        if not blank.any():
-            continue
-        marking = [*keys.values(), _read_key(grid, 0)]  # a first column of notes may say Total
-        totals = np.any([k.rows_where(lambda label: is_total(label, "")) for k in marking], 0)
+    blanks = {name: rows for name, k in keys.items() if (rows := k.rows_where("".__eq__)).any()}
+    if not blanks:
+        return
+    marking = [*keys.values(), _read_key(grid, 0)]  # a first column of notes may say Total
+    totals = np.any([k.rows_where(lambda label: is_total(label, "")) for k in marking], 0)
+    for name, blank in blanks.items():
+        key = keys[name]
         key.set(blank & totals, "Total")
         if flows and name in PLACES:
             key.set(blank & ~totals, "Not stated")

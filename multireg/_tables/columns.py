@@ -98,16 +98,24 @@ def check_spare(grid: Grid, spare: list[int], known: list[Column]) -> None:
             )
     if len({column.labels.get("sex") for column in known} - {None}) == 1:
         _check_lone_sex(grid, spare, [column for column in known if "sex" in column.labels])
-    groups = {c.index: parse_age(fold(c.labels["age"])) for c in known if "age" in c.labels}
-    if ages := {index: group for index, group in groups.items() if group}:
-        # Where the ages stop short, the next column may hold the rest.
-        ends = {min(ages) - 1: min(group.start for group in ages.values()) > 0}
-        ends[max(ages) + 1] = all(group.end != math.inf for group in ages.values())
-        for name in (grid.name(index) for index in spare if ends.get(index)):
-            warn(
-                f"{show(name)}, beside the age groups, is not recognised, and was left out. If it "
-                f"is one of them, say which, as in columns={{{name!r}: '85+'}}."
-            )
+    _warn_beside_ages(grid, spare, [column for column in known if "age" in column.labels])
+
+
+def _warn_beside_ages(grid: Grid, spare: list[int], columns: list[Column]) -> None:
+    """Where the ages stop short, the next column may hold the rest."""
+    ages = {c.index: group for c in columns if (group := parse_age(fold(c.labels["age"])))}
+    if not ages:
+        return
+    suspects = []
+    if all(group.start > 0 for group in ages.values()):
+        suspects.append(min(ages) - 1)
+    if all(group.end != math.inf for group in ages.values()):
+        suspects.append(max(ages) + 1)
+    for name in (grid.name(index) for index in suspects if index in spare):
+        warn(
+            f"{show(name)}, beside the age groups, is not recognised, and was left out. If it "
+            f"is one of them, say which, as in columns={{{name!r}: '85+'}}."
+        )
 
 
 def _check_lone_sex(grid: Grid, spare: list[int], columns: list[Column]) -> None:

@@ -163,7 +163,7 @@ def _delimiter(lines: list[str], renames: Renames) -> str:
     merits = {delimiter: merit(delimiter) for delimiter in "\t;,|"}
     best = max(merits, key=merits.__getitem__)
     if merits[best][1] < max(len(lines[:60]) // 4, 2):
-        return " " if merit(" ")[:2] > (0, 1) and merit(" ")[0] > merits[best][0] else best
+        return " " if merit(" ")[0] > merits[best][0] else best
     return best
 
 

@@ -146,7 +146,7 @@ def _chunked(system: xr.Dataset, chunks: Any) -> xr.Dataset:
         ) from None
 
 
-def _table_name(name: str) -> str | None:
+def table_name(name: str) -> str | None:
     """The table that a file or a sheet is named after."""
     heading = parse_heading(name)
     measure = AS_RATE.get(heading.measure or "") if heading.scale < 1 else None
@@ -161,7 +161,7 @@ def _folder_tables(folder: Path, reading: Reading) -> Tables:
         except OSError as error:
             raise InputError(f"It cannot be read: {error.strerror}.") from None
     stems = {p: m[1] for p in paths if p.is_file() and (m := _TABLE_FILE.fullmatch(p.name))}
-    if not any(map(_table_name, stems.values())):
+    if not any(map(table_name, stems.values())):
         raise InputError(
             f"The folder {show(str(folder))} has no file named after a table, such as "
             f"population.csv or deaths.csv. It has {listing(p.name for p in paths) or 'nothing'}."
@@ -169,7 +169,7 @@ def _folder_tables(folder: Path, reading: Reading) -> Tables:
     parts: dict[str, tuple[str, Grid]] = {}
     stored = {}
     for path, stem in stems.items():
-        name = _table_name(stem)
+        name = table_name(stem)
         if name and is_netcdf(path):
             stored[name] = read_argument(path, name)
             continue
@@ -192,14 +192,14 @@ def _folder_tables(folder: Path, reading: Reading) -> Tables:
 def _grid_tables(grids: dict[str, Grid], reading: Reading, file: str) -> Tables:
     """The tables of a text file or a workbook."""
     labels = {name: f"{file}, sheet {name!r}" if name else file for name in grids}
-    sheets = [n for n, grid in grids.items() if _table_name(n) or is_table(grid, reading)]
+    sheets = [n for n, grid in grids.items() if table_name(n) or is_table(grid, reading)]
     sheets = sheets or list(grids)
     if len(sheets) == 1:
         for name in grids.keys() - sheets:
             _warn_if_data(labels[name], name, grids[name], reading)
         with naming(labels[sheets[0]]):
             return _one_table(grids[sheets[0]], reading, labels[sheets[0]] or "The table")
-    if not any(map(_table_name, grids)):
+    if not any(map(table_name, grids)):
         raise InputError(
             f"{file} has the sheets {listing(sheets, 20)}. Name them after their tables, such as "
             f"population and deaths, or choose the one with every column: sheet={sheets[0]!r}."
@@ -212,7 +212,7 @@ def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: 
     reading.check_columns([header for _, grid in parts.values() for header in grid.headers])
     labels = dict.fromkeys(tables, "a netCDF file")
     for label, (title, grid) in parts.items():
-        name = _table_name(title)
+        name = table_name(title)
         if name is None:
             _warn_if_data(label, title, grid, reading)
             continue
