@@ -6,14 +6,11 @@ a method of ``system.multireg``. The names in ``__all__`` are the public API; th
 
 from multireg import _accessor as _accessor
 from multireg import datasets
-from multireg._analysis.ages import regroup_ages
-from multireg._analysis.assumptions import with_rates
 from multireg._analysis.convergence import convergence
 from multireg._analysis.descent import generations, type_maternity, type_reproduction_number
 from multireg._analysis.factorization import factorize
 from multireg._analysis.life_tables import discounted_life_expectancy, life_table
 from multireg._analysis.projection import project
-from multireg._analysis.regions import aggregate, select_regions
 from multireg._analysis.replacement import replacement_factors, stationary_shares, to_replacement
 from multireg._analysis.reproduction import (
     characteristic_matrix,
@@ -26,17 +23,21 @@ from multireg._analysis.sensitivities import elasticity, sensitivity
 from multireg._analysis.spectral import decompose, spectrum
 from multireg._analysis.stability import growth_blocks, growth_matrix, stable_population
 from multireg._analysis.summaries import summarize
-from multireg._analysis.targets import adjust
 from multireg._analysis.validation import validate
 from multireg._analysis.values import discounted_offspring, reproductive_value
 from multireg._analysis.zero_growth import approximate_momentum, momentum
-from multireg._errors import InputError, UndefinedWarning
-from multireg._tables.building import build_system
-from multireg._tables.opening import open_system
-from multireg._tables.reading import read_table
+from multireg._building.building import build_system
+from multireg._building.opening import open_system
+from multireg._editing.ages import regroup_ages
+from multireg._editing.assumptions import with_rates
+from multireg._editing.regions import aggregate, select_regions
+from multireg._editing.targets import adjust
+from multireg._errors import InputError, InputWarning, UndefinedWarning
+from multireg._sheets.reading import read_table
 
 __all__ = [
     "InputError",
+    "InputWarning",
     "UndefinedWarning",
     "adjust",
     "aggregate",

@@ -7,26 +7,23 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from multireg._analysis import (
-    ages,
-    assumptions,
     convergence,
     descent,
     factorization,
     life_tables,
     projection,
-    regions,
     replacement,
     reproduction,
     sensitivities,
     spectral,
     stability,
     summaries,
-    targets,
     validation,
     values,
     zero_growth,
 )
 from multireg._display.plots import Plots
+from multireg._editing import ages, assumptions, regions, targets
 
 _Options = ParamSpec("_Options")
 _Result = TypeVar("_Result")

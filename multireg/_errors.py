@@ -1,4 +1,4 @@
-"""The package's error and warning, and the wording that its messages share."""
+"""The package's error and warnings, and the wording that its messages share."""
 
 import difflib
 import importlib
@@ -17,13 +17,23 @@ class InputError(ValueError):
     __module__ = "multireg"
 
 
+class InputWarning(UserWarning):
+    """The input is doubtful: it was used, but may not mean what it was taken to mean.
+
+    To stop a pipeline at any such doubt, use
+    ``warnings.simplefilter("error", multireg.InputWarning)``.
+    """
+
+    __module__ = "multireg"
+
+
 class UndefinedWarning(UserWarning):
     """A quantity does not exist, or is not unique, for a valid system."""
 
     __module__ = "multireg"
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the caller's own line, however deep in the package or xarray the cause lies."""
     inside = (str(Path(__file__).parent), str(Path(importlib.import_module("xarray").__path__[0])))
     level = 1

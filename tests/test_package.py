@@ -17,12 +17,15 @@ LEVELS = {
     "_progress": 0,
     "_kernels": 1,
     "_system": 2,
-    "_analysis": 3,
-    "_tables": 3,
-    "_display": 4,
-    "datasets": 4,
-    "_accessor": 5,
-    "_cli": 5,
+    "_formats": 3,
+    "_sheets": 4,
+    "_building": 5,
+    "_editing": 6,
+    "_analysis": 7,
+    "_display": 8,
+    "datasets": 8,
+    "_accessor": 9,
+    "_cli": 9,
 }
 
 

@@ -6,8 +6,8 @@ import xarray as xr
 from multireg._analysis.shared import GROWTH, growing
 from multireg._analysis.stability import unstable
 from multireg._kernels.arrays import Floats, blank, ratio, stack
-from multireg._kernels.leslie import BlockModel
-from multireg._kernels.stable import cycles_for_ever
+from multireg._kernels.model.leslie import BlockModel
+from multireg._kernels.model.stable import cycles_for_ever
 from multireg._progress import progress
 from multireg._system.block import Block
 from multireg._system.bridge import run

@@ -9,8 +9,8 @@ from multireg._analysis.replacement import Regions
 from multireg._analysis.reproduction import REPRODUCTION, net_reproduction, reproducing
 from multireg._analysis.shared import growing
 from multireg._errors import InputError, show
-from multireg._kernels import control, descent
 from multireg._kernels.arrays import Floats
+from multireg._kernels.model import control, descent
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import year_labels

@@ -5,9 +5,9 @@ import xarray as xr
 
 from multireg._analysis.shared import discount, given_discount, growing, with_discount
 from multireg._errors import check_choice
-from multireg._kernels import life_table as kernel
 from multireg._kernels.arrays import Floats, blank
-from multireg._kernels.half_steps import METHODS
+from multireg._kernels.model import life_table as kernel
+from multireg._kernels.model.half_steps import METHODS
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
 from multireg._system.contract import check

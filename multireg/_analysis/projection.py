@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -11,30 +10,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._analysis.shared import GROWTH, check_default_model, growing
-from multireg._errors import InputError, listing, show, warn
-from multireg._kernels import projection as kernel
+from multireg._errors import InputError, InputWarning, listing, show, warn
 from multireg._kernels.arrays import Floats
+from multireg._kernels.model import projection as kernel
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System, year_labels
 from multireg._system.labels import order_labels, plain_labels
 from multireg._system.values import raise_faults
-from multireg._system.variables import INTERNATIONAL, Quantity
+from multireg._system.variables import CELL, INTERNATIONAL, PROJECTED, PROJECTION, Quantity
 
-_CELL = ("sex", "age", "region")
-_SIGNED = partial(Quantity, lowest=-math.inf)
-_POPULATION = {"population": Quantity(("time", *_CELL), "projected population", "persons")}
-_COMPONENTS = {
-    "births": Quantity(("period", "sex", "region"), "births", "persons"),
-    "deaths": Quantity(("period", *_CELL), "deaths", "persons"),
-    "in_migrants": Quantity(("period", *_CELL), "moves in from other regions", "persons"),
-    "out_migrants": Quantity(("period", *_CELL), "moves out to other regions", "persons"),
-    "immigrants": _SIGNED(("period", *_CELL), "immigrants", "persons"),
-    "emigrants": Quantity(("period", *_CELL), "emigrants", "persons"),
-    "adjustment": _SIGNED(("period", *_CELL), "adjustment to totals and caps", "persons"),
-    "flows": Quantity(("period", "sex", "region", "origin"), "moves from origin", "persons"),
-}
-RESULTS = _POPULATION | _COMPONENTS
 _TOTALS_TIME = "totals.time"
 """The years of the totals differ from those of the rates, so they have a dimension of their own."""
 _TOTALS = Quantity((_TOTALS_TIME, "age", "region"), "control totals", "persons", allows_nan=True)
@@ -129,7 +114,7 @@ def project(
             "Net outflow would have emptied an age group in {regions}. It was capped, and the "
             "shortfall is booked as adjustment.",
             regions=projection.capped,
-            category=UserWarning,
+            category=InputWarning,
         )
         return projection.results
 
@@ -137,7 +122,7 @@ def project(
         checked,
         compute,
         (*GROWTH, *INTERNATIONAL, "population", "totals"),
-        RESULTS if components else _POPULATION,
+        PROJECTION if components else PROJECTED,
         whole=("time", "sex"),
         labels={"time": times} | ({"period": times[:-1]} if components else {}),
     )
@@ -196,7 +181,7 @@ def _with_totals(system: System, totals: object, times: NDArray[np.int64], earli
         )
     if totals["time"].dims not in ((), ("time",)):
         raise InputError(f"totals has time along {listing(totals['time'].dims)}. Use swap_dims.")
-    for dim in _CELL:
+    for dim in CELL:
         if dim in totals.dims or dim not in totals.coords or dim not in system.coords:
             continue
         chosen, every = totals[dim].values.ravel(), system.coords[dim].values.ravel()
@@ -253,5 +238,5 @@ def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Pr
     block.warn(
         np.asarray(differs.any(axis=(-3, -2, -1))),
         "totals differs from the population in the starting year, which is never scaled.",
-        category=UserWarning,
+        category=InputWarning,
     )

@@ -8,10 +8,10 @@ import xarray as xr
 
 from multireg._analysis.reproduction import REPRODUCTION, net_reproduction, reproducing
 from multireg._errors import InputError, check_choice
-from multireg._kernels import control
 from multireg._kernels.arrays import Floats, Mask, apply, blank, ratio
-from multireg._kernels.life_table import discounted_life_expectancy
-from multireg._kernels.perron import perron
+from multireg._kernels.model import control
+from multireg._kernels.model.life_table import discounted_life_expectancy
+from multireg._kernels.model.perron import perron
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
 from multireg._system.checked import System

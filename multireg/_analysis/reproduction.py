@@ -6,8 +6,8 @@ import xarray as xr
 from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, discount, growing, with_discount
 from multireg._errors import check_choice
 from multireg._kernels.arrays import Floats, blank, over
-from multireg._kernels.half_steps import METHODS
-from multireg._kernels.perron import spectral_radius
+from multireg._kernels.model.half_steps import METHODS
+from multireg._kernels.model.perron import spectral_radius
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import System

@@ -6,7 +6,7 @@ import xarray as xr
 from multireg._analysis.shared import ROUNDING, check_default_model, growing
 from multireg._errors import check_choice
 from multireg._kernels.arrays import Floats, blank, ratio
-from multireg._kernels.sensitivity import growth_rate_scale, radius_derivatives
+from multireg._kernels.model.sensitivity import growth_rate_scale, radius_derivatives
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.variables import RATES, VARIABLES, Quantity

@@ -7,9 +7,9 @@ import xarray as xr
 
 from multireg._errors import InputError, check_choice
 from multireg._kernels.arrays import Floats, Mask
-from multireg._kernels.half_steps import METHODS, OPEN_AGES
-from multireg._kernels.leslie import Leslie
-from multireg._kernels.perron import Perron
+from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
+from multireg._kernels.model.leslie import Leslie
+from multireg._kernels.model.perron import Perron
 from multireg._system.block import Block
 from multireg._system.checked import System
 from multireg._system.contract import check

@@ -8,10 +8,10 @@ import xarray as xr
 from multireg._analysis.shared import GROWTH, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError, show
-from multireg._kernels import components
 from multireg._kernels.arrays import Floats, Mask, ratio
-from multireg._kernels.eigenspaces import KINDS, Numbers
-from multireg._kernels.leslie import BlockModel
+from multireg._kernels.model.leslie import BlockModel
+from multireg._kernels.spectrum import components
+from multireg._kernels.spectrum.eigenspaces import KINDS, Numbers
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System

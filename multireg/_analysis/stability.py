@@ -5,9 +5,9 @@ import xarray as xr
 
 from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, chained, growing
 from multireg._errors import check_choice
-from multireg._kernels import stable
 from multireg._kernels.arrays import Floats, Mask, apply, blank, ratio
-from multireg._kernels.leslie import Leslie, dense_matrix
+from multireg._kernels.model import stable
+from multireg._kernels.model.leslie import Leslie, dense_matrix
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
 from multireg._system.contract import FORMAT

@@ -7,8 +7,8 @@ import xarray as xr
 
 from multireg._analysis.shared import barren, chained, discount, growing, with_discount
 from multireg._errors import InputError
-from multireg._kernels import offspring
 from multireg._kernels.arrays import Floats, blank, ratio
+from multireg._kernels.model import offspring
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.labels import region_positions

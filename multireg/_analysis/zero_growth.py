@@ -12,12 +12,12 @@ from multireg._analysis.shared import ROUNDING, chained, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError
 from multireg._kernels.arrays import Floats, apply, blank, invert, ratio
-from multireg._kernels.control import stationary_births
-from multireg._kernels.leslie import RateModel
-from multireg._kernels.perron import perron
-from multireg._kernels.projection import advance
-from multireg._kernels.rates import of_sex
-from multireg._kernels.stable import leslie_stable
+from multireg._kernels.model.control import stationary_births
+from multireg._kernels.model.leslie import RateModel
+from multireg._kernels.model.perron import perron
+from multireg._kernels.model.projection import advance
+from multireg._kernels.model.rates import of_sex
+from multireg._kernels.model.stable import leslie_stable
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.contract import check_matrix

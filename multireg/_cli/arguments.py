@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from multireg._cli import commands
-from multireg._kernels.half_steps import METHODS, OPEN_AGES
+from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
 
 _EXAMPLES = """\
 examples:

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from multireg._building.opening import table_name
 from multireg._errors import InputError, listing
-from multireg._tables.opening import table_name
 
 NETCDF = (".nc",)
 SHEETS = (".csv", ".xlsx")

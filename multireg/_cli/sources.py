@@ -9,11 +9,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from multireg._building.opening import open_system
 from multireg._errors import InputError, listing, near_match, warn
+from multireg._formats.sources import is_netcdf, naming, stored_dataset
 from multireg._system.contract import check_matrix
 from multireg._system.variables import FLOWS, NET_REPRODUCTION
-from multireg._tables.opening import open_system
-from multireg._tables.sources import is_netcdf, naming, stored_dataset
 from multireg.datasets import available, load
 
 _MATRIX = "net_reproduction_matrix"

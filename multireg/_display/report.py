@@ -14,11 +14,11 @@ from multireg._display.sections import SECTIONS
 from multireg._display.selection import Data, horizon
 from multireg._display.subject import Subject
 from multireg._errors import InputError, check_choice, require
-from multireg._kernels.half_steps import METHODS, OPEN_AGES
+from multireg._formats.writing import replacing
+from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
 from multireg._system.contract import check, check_matrix, conform
 from multireg._system.labels import dimension_labels, name_cell
 from multireg._system.variables import FLOWS, VARIABLES
-from multireg._tables.writing import replacing
 
 
 def write_report(

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from multireg._errors import InputError, UndefinedWarning, listing
 from multireg._kernels.arrays import Floats, Mask, diagonal
-from multireg._kernels.leslie import BlockModel, Leslie, RateModel
-from multireg._kernels.perron import spectral_radius
-from multireg._kernels.rates import Rates, age_widths, immortal, infant_weights, of_sex
+from multireg._kernels.model.leslie import BlockModel, Leslie, RateModel
+from multireg._kernels.model.perron import spectral_radius
+from multireg._kernels.model.rates import Rates, age_widths, immortal, infant_weights, of_sex
 from multireg._system.labels import Labels, name_cell
 from multireg._system.variables import SCHEDULE, VARIABLES
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 SCHEDULE = ("age", "region")
 MATRIX = ("region", "origin")
@@ -53,3 +54,18 @@ BLOCKS = ("birth", "survival")
 MOVEMENT = ("death_rate", "migration_rate", "separation_factor")
 RATES = (*MOVEMENT, "fertility_rate")
 INTERNATIONAL = ("emigration_rate", "immigrants")
+
+CELL = ("sex", "age", "region")
+_SIGNED = partial(Quantity, lowest=-math.inf)
+PROJECTED = {"population": Quantity(("time", *CELL), "projected population", "persons")}
+COMPONENTS = {
+    "births": Quantity(("period", "sex", "region"), "births", "persons"),
+    "deaths": Quantity(("period", *CELL), "deaths", "persons"),
+    "in_migrants": Quantity(("period", *CELL), "moves in from other regions", "persons"),
+    "out_migrants": Quantity(("period", *CELL), "moves out to other regions", "persons"),
+    "immigrants": _SIGNED(("period", *CELL), "immigrants", "persons"),
+    "emigrants": Quantity(("period", *CELL), "emigrants", "persons"),
+    "adjustment": _SIGNED(("period", *CELL), "adjustment to totals and caps", "persons"),
+    "flows": Quantity(("period", "sex", "region", "origin"), "moves from origin", "persons"),
+}
+PROJECTION = PROJECTED | COMPONENTS

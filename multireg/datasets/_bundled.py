@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from multireg._building.opening import open_system
 from multireg._system.contract import FORMAT, conform
 from multireg._system.variables import BLOCKS, FLOWS, NET_REPRODUCTION
-from multireg._tables.opening import open_system
 
 
 def folder(name: str) -> Path:

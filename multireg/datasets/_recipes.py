@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from multireg._building.building import build_system
+from multireg._building.opening import open_system
 from multireg._errors import require
-from multireg._tables.building import build_system
-from multireg._tables.opening import open_system
-from multireg._tables.reading import read_table
+from multireg._sheets.reading import read_table
 
 
 def yugoslavia1961(folder: Path) -> xr.Dataset:

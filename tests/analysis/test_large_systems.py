@@ -71,7 +71,7 @@ def shaped(shape):
 )
 def test_vectors_give_what_matrices_give(shape, monkeypatch):
     by_matrices = results(shaped(shape))
-    monkeypatch.setattr("multireg._kernels.leslie._LARGE", 2)
+    monkeypatch.setattr("multireg._kernels.model.leslie._LARGE", 2)
     for found, expected in zip(results(shaped(shape)), by_matrices, strict=True):
         assert_same(found, expected)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import multireg
-from multireg._kernels import arnoldi, components
+from multireg._kernels.spectrum import arnoldi, components
 from tests.components.systems import assert_close, circling, ending_at, like_regions, roots
 from tests.reference import random_system
 

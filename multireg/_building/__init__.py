@@ -1,0 +1,1 @@
+"""Tables in, a system out: matching their labels, and rates from counts."""

@@ -1,0 +1,201 @@
+"""Tables on other age groups than the system's: what their groups cover, pooled or repeated."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from multireg._errors import InputError, listing, show
+from multireg._kernels.model.rates import age_widths
+from multireg._sheets.cube import NEVER_ABSENT, SPARSE, age_groups
+from multireg._sheets.headings import COUNTS
+from multireg._sheets.labels import AgeGroup
+
+Ages = Sequence[int]
+"""Lower bounds from 0. The last group is open."""
+
+FERTILITY = ("births", "fertility_rate")
+_OLD = 60
+"""From this age on, a table's last group is open even if its label does not say so."""
+_OLDEST = 100
+"""A last group that reaches this age, such as 85-99, is open whatever other tables have."""
+_EDGE = 5
+"""The years that a group such as 'under 20' or '45+' covers in a table of births."""
+
+
+def ages_of(table: xr.DataArray) -> list[int]:
+    return list(table["age"].values.tolist())
+
+
+def check_base(name: str, tables: dict[str, xr.DataArray]) -> None:
+    """Refuse to take the system's ages from a table that has lost some."""
+    groups = age_groups(tables[name])
+    if groups[0].start != 0:
+        raise InputError(f"{name} starts at age {groups[0].start}, but ages must start at 0.")
+    widths = np.diff([group.start for group in groups])
+    others = {age for table in tables.values() if "age" in table.dims for age in ages_of(table)}
+    end = groups[-1].end or math.inf
+    if end < _OLDEST and max(others) >= end:
+        raise InputError(
+            f"{name} ends with the ages {groups[-1]}, but other tables go on to {max(others)}. Add "
+            f"the older ages, or write '{groups[-1].start}+' if its last group is open."
+        )
+    usual = int(np.median(widths)) if len(widths) else 0
+    for group, width in zip(groups, widths, strict=False):
+        lone = width > usual and np.count_nonzero(widths > usual) == 1
+        if lone and group.end is None and group.start + usual in others:
+            raise InputError(
+                f"{name} has no rows for age {group.start + usual}, which other tables have. Add "
+                f"them, or write {show(str(AgeGroup(group.start, group.start + width)))} if that "
+                "is one group."
+            )
+
+
+def covering(table: xr.DataArray, name: str, ages: Ages) -> xr.DataArray:
+    """The table on groups that cover every age and nest with ``ages``. Absent ages are zero."""
+    if ages_of(table) == list(ages):
+        return table
+    spans = _spans(table, name, ages)
+    if name in FERTILITY:
+        spans = _at_the_edges(spans, ages)
+    bounds = {*ages, math.inf}
+    for start, end in spans:
+        if not {start, end} <= bounds and (inside := [a for a in ages if start < a < end]):
+            raise InputError(
+                f"{name} has the age group {AgeGroup(start, end)}, which cuts across the system's "
+                f"groups at age {inside[0]}. Regroup it so that the groups of one table fit inside "
+                "those of the other."
+            )
+    edges = {0, *ages, *(end for _, end in spans if end < math.inf)}
+    absent = sorted(int(a) for a in edges if not any(start <= a < end for start, end in spans))
+    if spans[-1][1] > ages[-1] and absent and absent[-1] == spans[-1][1]:
+        absent.pop()  # a last group within the open one, such as 95-99, is open
+    if absent and name in NEVER_ABSENT:
+        raise InputError(
+            f"{name} has no rows for age {listing(absent)}. Add them, or label the groups with "
+            "their ends, as in '5-14' and '85+'."
+        )
+    starts = [start for start, _ in spans]
+    table = table.assign_coords(age=starts)
+    return table.reindex(age=sorted(starts + absent), fill_value=0.0) if absent else table
+
+
+def _spans(table: xr.DataArray, name: str, ages: Ages) -> list[tuple[int, float]]:
+    """Where each group starts and ends. Lower bounds alone may be wide groups, or absent rows."""
+    groups = age_groups(table)
+    starts = [group.start for group in groups]
+    sparse = SPARSE in table.attrs
+
+    def reach(start: int, width: int) -> float:
+        """The end of a group of this width, or of the system's own group if it is wider."""
+        own = min((age for age in ages if age > start), default=0) if start in ages else 0
+        return max(start + width, own) if width <= 1 or own in starts else start + width
+
+    step = _step(groups, name, ages, sparse)
+    spans = [
+        (group.start, group.end or (min(reach(group.start, step), after) if step else after))
+        for group, after in zip(groups, starts[1:], strict=False)
+    ]
+    last = groups[-1]
+    width = step or (int(spans[-1][1]) - spans[-1][0] if spans else 1)
+    wider = any(start < age < end for start, end in spans[-1:] for age in ages)
+    thinning = sparse and not wider and name in COUNTS and name not in ("deaths", *NEVER_ABSENT)
+    is_open = (starts[0] == 0 and (wider or not spans)) or (last.start >= _OLD and not thinning)
+    is_open = (is_open and name not in FERTILITY) or last.start >= ages[-1]
+    return [*spans, (last.start, last.end or (math.inf if is_open else reach(last.start, width)))]
+
+
+def _step(groups: list[AgeGroup], name: str, ages: Ages, sparse: bool) -> int | None:
+    """The width of a table's groups if some are absent, or None if each runs on to the next."""
+    starts = [group.start for group in groups]
+    if all(group.end for group in groups[:-1]):
+        return None
+    first_apart = starts[0] == 0 and len(starts) > 2 and name in FERTILITY and starts[1] >= 10
+    regular = starts[2:] if starts[:3] == [0, 1, 5] else starts[1:] if first_apart else starts
+    widths = np.diff(regular)
+    if set(pairwise(regular)) <= set(pairwise(ages)):
+        return None
+    few = len(starts) <= 3 and name not in NEVER_ABSENT and set(starts) <= set(ages)
+    if few and (sparse or (len(starts) == 2 and starts[0] > 0)):
+        return 1
+    step = math.gcd(*widths.tolist())
+    share = float(np.mean(widths == step))
+    widening = (np.diff(widths) >= 0).all() and np.count_nonzero(widths == widths[-1]) > 1
+    if share == 1 or widening:
+        return None
+    if share >= (0.5 if name in FERTILITY else 0.75) or (sparse and name in COUNTS and share > 0):
+        return step
+    if share == 0 or name not in COUNTS:
+        return None
+    raise InputError(
+        f"{name} has the ages {listing(starts, 12)}, which may be groups of several widths or a "
+        "table with absent rows. Label the groups with their ends, as in '5-14' and '85+'."
+    )
+
+
+def _at_the_edges(spans: list[tuple[int, float]], ages: Ages) -> list[tuple[int, float]]:
+    """Narrow 'under 20' to 15-19 and '45+' to 45-49, so that infants and the old bear nobody."""
+    spans = list(spans)
+    start, end = spans[0]
+    if start == 0 and 10 < end < math.inf and len(ages) > 1 and ages[1] < end:
+        start = int(end) - _EDGE
+        if not {start, end} <= set(ages):
+            start = max([start, *(age for age in ages if age < end)])
+        spans[0] = (start, end)
+    start, end = spans[-1]
+    if start < ages[-1] and (end == math.inf or (end > ages[-1] and end - start > 3 * _EDGE)):
+        end = start + _EDGE
+        if not {start, end} <= set(ages):
+            end = min([end, *(age for age in ages if age > start)])
+        spans[-1] = (start, end)
+    return spans
+
+
+def shared_ages(*groupings: Ages) -> list[int]:
+    """The finest groups into which all of these can be pooled."""
+    return sorted(set(groupings[0]).intersection(*groupings[1:]))
+
+
+def pooled(counts: xr.DataArray, ages: Ages) -> xr.DataArray:
+    """The counts summed into wider groups."""
+    if ages_of(counts) == list(ages):
+        return counts
+    group = np.searchsorted(ages, counts["age"].values, side="right") - 1
+    members = xr.DataArray(group == np.arange(len(ages))[:, None], dims=("pooled", "age"))
+    sums: xr.DataArray = xr.dot(counts, members.astype(float), dim="age")
+    return sums.rename(pooled="age").assign_coords(age=list(ages))
+
+
+def repeated(rates: xr.DataArray, ages: Ages) -> xr.DataArray:
+    """The rates of wider groups, for each of the groups within them."""
+    if ages_of(rates) == list(ages):
+        return rates
+    group = np.searchsorted(rates["age"].values, ages, side="right") - 1
+    return rates.isel(age=group).assign_coords(age=list(ages))
+
+
+def widths_of(ages: Ages) -> xr.DataArray:
+    return xr.DataArray(age_widths(ages), {"age": list(ages)})
+
+
+def rates_on(rates: xr.DataArray, name: str, ages: Ages) -> xr.DataArray:
+    """Rates on the system's groups. Finer ones are averaged over the years lived in each."""
+    rates = covering(rates, name, ages)
+    shared = shared_ages(ages_of(rates), ages)
+    if len(shared) < rates.sizes["age"]:
+        lived = widths_of(ages_of(rates))
+        if name == "death_rate":
+            lived = _person_years(rates, lived, shared)
+        rates = pooled(rates * lived, shared) / pooled(lived, shared)
+    return repeated(rates, ages)
+
+
+def _person_years(death: xr.DataArray, widths: xr.DataArray, groups: Ages) -> xr.DataArray:
+    """L(x) at constant hazards, of one person who enters each of the wider ``groups``."""
+    hazard = death * widths
+    before = hazard.cumsum("age") - hazard
+    survivors = math.e ** (repeated(before.sel(age=list(groups)), ages_of(death)) - before)
+    dying = (1 - math.e**-hazard).where(death["age"] < death["age"].values[-1], 1.0)
+    return survivors * (dying / death.where(death > 0, 1.0)).where(death > 0, widths)

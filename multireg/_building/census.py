@@ -1,0 +1,88 @@
+"""Rates of moving from a census question on where people lived some years before."""
+
+import numpy as np
+import xarray as xr
+
+from multireg._building.ages import Ages, ages_of, covering, pooled, shared_ages, widths_of
+from multireg._building.checks import checked, stayers
+from multireg._errors import InputError, warn
+from multireg._kernels.arrays import Floats
+from multireg._kernels.estimation.transitions import cohort_rates, rates_by_age
+from multireg._sheets.cube import first_cells
+
+_MATRIX = ["region", "origin"]
+
+
+def has_stayers(transitions: xr.DataArray) -> bool:
+    return bool((transitions.where(stayers(transitions)) > 0).any())
+
+
+def census_rates(
+    transitions: xr.DataArray,
+    ages: Ages,
+    years: float,
+    population: xr.DataArray | None,
+    from_elsewhere: xr.DataArray,
+) -> xr.DataArray:
+    """Annual rates by age at the move, from survivors by age at the census.
+
+    Where the table has no stayers, they are the ``population`` less those who moved in, from the
+    system's regions or ``from_elsewhere``.
+    """
+    if "age" not in transitions.dims:
+        transitions, from_elsewhere = (
+            t.expand_dims(age=[0]) for t in (transitions, from_elsewhere)
+        )
+    youngest, oldest = ages_of(transitions)[0], ages_of(transitions)[-1]
+    if youngest == 1 < years:
+        warn(
+            f"transitions starts at age 1, like a one-year question, but transition_years is "
+            f"{years}. If the census asked about one year before, pass transition_years=1."
+        )
+    counts, arrived = (covering(t, "transitions", ages) for t in (transitions, from_elsewhere))
+    cohorts = shared_ages(ages_of(counts), ages)
+    counts, arrived = pooled(counts, cohorts), pooled(arrived, cohorts)
+
+    ends = np.add(cohorts, widths_of(cohorts).values)
+    ends[-1] = max(ends[-1], youngest + 1)
+    starts = np.maximum(cohorts, youngest) if youngest <= years else np.array(cohorts)
+    # Children born since the earlier date were not asked, and say nothing about moving.
+    asked = np.ones(len(cohorts), bool)
+    for i in np.flatnonzero(ends[:-1] <= years):
+        asked[i] = counts.isel(age=i).where(~stayers(counts), 0.0).any()
+    if has_stayers(counts):  # so that an age without rows was not counted, rather than immobile
+        asked &= (ends > youngest) & (np.array(cohorts) <= oldest)
+    else:
+        if population is None:
+            raise InputError("transitions has no stayers. Add them, or give the population.")
+        share_asked = np.clip((ends - starts) / (ends - cohorts), 0, 1)
+        people = pooled(population, cohorts) * xr.DataArray(share_asked, dims="age")
+        people = people.sum([d for d in ("sex",) if d in people.dims and d not in counts.dims])
+        stayed = checked(people - counts.sum("origin") - arrived, _check_stayed)
+        counts = counts + stayed * stayers(counts)
+
+    def estimate(values: Floats) -> Floats:
+        at_census = ((starts + ends) / 2)[asked]
+        midpoints = np.add(ages, widths_of(ages).values / 2)
+        return rates_by_age(cohort_rates(values, years), at_census, midpoints, years)
+
+    rates: xr.DataArray = xr.apply_ufunc(
+        estimate,
+        counts.isel(age=asked),
+        input_core_dims=[["age", *_MATRIX]],
+        output_core_dims=[["age", *_MATRIX]],
+        exclude_dims={"age"},
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {"age": len(ages)}, "allow_rechunk": True},
+    )
+    return rates.assign_coords(age=list(ages))
+
+
+def _check_stayed(stayed: xr.DataArray) -> None:
+    if (stayed < -1e-6).any():
+        raise InputError(
+            f"transitions has more people who moved in than the population has, at "
+            f"{first_cells(stayed < -1e-6)}. Give the population at the census, or add the "
+            "stayers to the table."
+        )

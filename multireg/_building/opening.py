@@ -1,0 +1,278 @@
+"""A whole system from one source: netCDF, one table, a workbook or a folder."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from multireg._building.assembly import Options, assemble
+from multireg._building.matching import Tables
+from multireg._errors import InputError, listing, near_match, require, show, warn
+from multireg._formats.sources import (
+    Reading,
+    as_path,
+    file_grids,
+    is_netcdf,
+    naming,
+    pandas_grid,
+    stored_dataset,
+)
+from multireg._sheets.arrays import array_table, in_plain_units
+from multireg._sheets.grid import Grid, heading_of
+from multireg._sheets.headings import AS_RATE, MIGRATION, OTHER_END, TABLES, corner, parse_heading
+from multireg._sheets.quantities import Held, choose_table, quantities
+from multireg._sheets.reading import is_table, read_argument
+from multireg._system.contract import FORMAT, conform
+from multireg._system.variables import VARIABLES
+
+_TABLE_FILE = re.compile(r"(?i)([^.~].*?)(\.(csv|tsv|txt|tab|dat|xlsx?|xlsm|nc|zip|gz|bz2|xz))+")
+_KIN = [
+    {"deaths", "death_rate"},
+    {"births", "fertility_rate"},
+    {"migrants", "migration_rate", MIGRATION},
+    {"transitions"},
+    {"emigrants", "emigration_rate"},
+]
+"""Tables that one name may stand for: a file called mortality may hold deaths."""
+
+
+def open_system(
+    source: "str | os.PathLike[str] | pd.DataFrame",
+    *,
+    chunks: Any = None,
+    columns: Mapping[Any, str] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    **build_options: Any,
+) -> xr.Dataset:
+    """Open a system, or a set of growth blocks.
+
+    Parameters
+    ----------
+    source
+        A netCDF file; one table with a column for each quantity, as a file or a DataFrame; a
+        workbook with a sheet for each table; or a folder with a file for each. Sheets and files
+        are named after the arguments of `build_system`, as in ``deaths.csv``.
+    chunks
+        Dask chunks, such as ``{"draw": 100}``. A netCDF file then stays open, and is read when
+        results are computed. Without them it is read at once and closed.
+    columns, sheet, encoding, decimal
+        As in `read_table`, for every table of the source.
+    **build_options
+        Options of `build_system`, such as ``time`` or ``missing``, and tables that the source
+        lacks.
+
+    Returns
+    -------
+    Dataset
+        The checked system.
+
+    Examples
+    --------
+    >>> import multireg, pandas as pd
+    >>> table = pd.DataFrame(
+    ...     [["A", 0, 1000, 10, 0, 50], ["B", 0, 2000, 40, 20, 0]],
+    ...     columns=["region", "age", "population", "deaths", "to A", "to B"],
+    ... )
+    >>> multireg.open_system(table).migration_rate.sel(origin="A", region="B").item()
+    0.05
+    """
+    reading = Reading({} if columns is None else columns, sheet, encoding, decimal)
+    known = [field.name for field in fields(Options)]
+    if unknown := [name for name in build_options if name not in (*known, *TABLES)]:
+        raise InputError(
+            f"Unknown option {show(unknown[0])}.{near_match(unknown[0], [*known, *TABLES])} "
+            f"The options are those of build_system: {listing(known)}."
+        )
+    given = {name: value for name, value in build_options.items() if value is not None}
+    options = Options(**{name: given[name] for name in known if name in given})
+    added = {name: read_argument(given[name], name) for name in TABLES if name in given}
+    if chunks is not None:
+        require("dask", "dask")
+
+    if isinstance(source, pd.DataFrame):
+        tables = _grid_tables({"": pandas_grid(source, reading)}, reading, "")
+    elif isinstance(source, xr.Dataset | xr.DataArray | pd.Series):
+        raise InputError(
+            f"open_system takes a path or a DataFrame, not a {type(source).__name__}. Give each "
+            "table to build_system, as in build_system(population=..., deaths=...)."
+        )
+    elif (path := as_path(source)).is_dir():
+        tables = _folder_tables(path, reading)
+    elif is_netcdf(path):
+        with naming(path.name):
+            data = _stored(path, chunks)
+            is_system = "death_rate" in data or "survival" in data
+            if is_system and not given:
+                return data
+            names = (name for name in (VARIABLES if is_system else TABLES) if name in data)
+            tables = {n: array_table(data[n], reading.renames, n, path.name) for n in names}
+    else:
+        with naming(path.name):
+            grids = file_grids(path, reading)
+        tables = _grid_tables(grids, reading, path.name)
+    if twice := [name for name in added if name in tables]:
+        raise InputError(f"The source has {twice[0]} already. Leave out one of the two.")
+    return _chunked(assemble(tables | added, options), chunks)
+
+
+def _stored(path: Path, chunks: Any) -> xr.Dataset:
+    """The checked system in a netCDF file, or its counts if it has deaths and no death_rate."""
+    stored = stored_dataset(path, lazy=chunks is not None)
+    data = _chunked(stored, chunks)
+    if "deaths" in data and "death_rate" not in data:
+        return data
+    plain = {name: in_plain_units(data[name], name) for name in VARIABLES if name in data}
+    system = conform(data.assign(plain)).assign_attrs(multireg_format=FORMAT)
+    system.set_close(None if chunks is None else stored.close)
+    return system
+
+
+def _chunked(system: xr.Dataset, chunks: Any) -> xr.Dataset:
+    if chunks is None:
+        return system
+    try:
+        return system.chunk(chunks)
+    except (ValueError, TypeError, NotImplementedError):
+        raise InputError(
+            f"chunks={chunks!r} does not fit. Give a size for any of {listing(system.dims)}, as "
+            "in chunks={'draw': 100}."
+        ) from None
+
+
+def table_name(name: str) -> str | None:
+    """The table that a file or a sheet is named after."""
+    heading = parse_heading(name)
+    measure = AS_RATE.get(heading.measure or "") if heading.scale < 1 else None
+    measure = measure or heading.measure
+    return measure if measure in (*TABLES, MIGRATION) else None
+
+
+def _folder_tables(folder: Path, reading: Reading) -> Tables:
+    with naming(folder.name):
+        try:
+            paths = sorted(folder.iterdir())
+        except OSError as error:
+            raise InputError(f"It cannot be read: {error.strerror}.") from None
+    stems = {p: m[1] for p in paths if p.is_file() and (m := _TABLE_FILE.fullmatch(p.name))}
+    if not any(map(table_name, stems.values())):
+        raise InputError(
+            f"The folder {show(str(folder))} has no file named after a table, such as "
+            f"population.csv or deaths.csv. It has {listing(p.name for p in paths) or 'nothing'}."
+        )
+    parts: dict[str, tuple[str, Grid]] = {}
+    stored = {}
+    for path, stem in stems.items():
+        name = table_name(stem)
+        if name and is_netcdf(path):
+            stored[name] = read_argument(path, name)
+            continue
+        try:
+            with naming(path.name):
+                grids = file_grids(path, reading)
+        except (InputError, ImportError):
+            if name:
+                raise
+            continue
+        sheets = [grid for grid in grids.values() if is_table(grid, reading)] or list(
+            grids.values()
+        )
+        if name and len(sheets) > 1:
+            raise InputError(f"{path.name} has several tables: {listing(grids)}. Keep one sheet.")
+        parts[path.name] = (stem, sheets[0])
+    return _named_tables(parts, reading, stored)
+
+
+def _grid_tables(grids: dict[str, Grid], reading: Reading, file: str) -> Tables:
+    """The tables of a text file or a workbook."""
+    labels = {name: f"{file}, sheet {name!r}" if name else file for name in grids}
+    sheets = [n for n, grid in grids.items() if table_name(n) or is_table(grid, reading)]
+    sheets = sheets or list(grids)
+    if len(sheets) == 1:
+        for name in grids.keys() - sheets:
+            _warn_if_data(labels[name], name, grids[name], reading)
+        with naming(labels[sheets[0]]):
+            return _one_table(grids[sheets[0]], reading, labels[sheets[0]] or "The table")
+    if not any(map(table_name, grids)):
+        raise InputError(
+            f"{file} has the sheets {listing(sheets, 20)}. Name them after their tables, such as "
+            f"population and deaths, or choose the one with every column: sheet={sheets[0]!r}."
+        )
+    return _named_tables({labels[name]: (name, grid) for name, grid in grids.items()}, reading, {})
+
+
+def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: Tables) -> Tables:
+    """Add to ``tables`` those of files or sheets, each given by its label, name and grid."""
+    reading.check_columns([header for _, grid in parts.values() for header in grid.headers])
+    labels = dict.fromkeys(tables, "a netCDF file")
+    for label, (title, grid) in parts.items():
+        name = table_name(title)
+        if name is None:
+            _warn_if_data(label, title, grid, reading)
+            continue
+        with naming(label):
+            held = quantities(grid, reading)
+            kin = next((names for names in _KIN if name in names), set())
+            kin = kin | {"transitions"} if name == MIGRATION else kin
+            named = [other for other in held if other in kin - {MIGRATION}]
+            name = named[0] if named and name not in held.keys() - {MIGRATION} else name
+            table = choose_table(held, name).read(name, label)
+            name = _counts_or_rates(table, held) if name == MIGRATION else name
+        if name in tables:
+            raise InputError(f"Both {labels[name]} and {label} hold {name}. Keep one of them.")
+        tables[name], labels[name] = table, label
+    return tables
+
+
+def _warn_if_data(label: str, title: str, grid: Grid, reading: Reading) -> None:
+    """Warn of a file or sheet that is left out, if its name or its header suggests a table."""
+    headings = [heading_of(header, reading.renames) for header in grid.headers]
+    keys = {name for heading in headings for name in (heading.key, *heading.labels)}
+    keyed = len(headings) > 1 and (keys & {"age", *OTHER_END} or any(map(corner, grid.headers)))
+    if keyed or re.search(r"(?i)birth|fertil|death|mortal|migra|move|flow", title):
+        warn(f"{label} is not named after a table, and was left out.{near_match(title, TABLES)}")
+
+
+def _one_table(grid: Grid, reading: Reading, label: str) -> Tables:
+    """The tables in a grid with a column, or a label, for each."""
+    reading.check_columns(grid.headers)
+    held = quantities(grid, reading)
+    layout = next(iter(held.values())).layout
+    if "birth" in held and "survival" not in held and "births" not in held:
+        held["births"] = held.pop("birth")
+    elif "birth" not in held:
+        held.pop("survival", None)
+    if MIGRATION in held and held[MIGRATION].columns[0].labels:
+        held.pop("migrants", None)  # the total of the columns for each destination
+    if not {"deaths", "death_rate", "survival"} & set(held):
+        raise InputError(f"No column holds deaths or death_rate. {layout.advice('deaths')}")
+    for count, rate in AS_RATE.items():
+        if count in held and rate in held and {"population", "exposure"} & set(held):
+            del held[rate if count != MIGRATION else count]  # a printed rate is rounded
+    tables = {name: held[name].read(name, label) for name in held if name in (*TABLES, MIGRATION)}
+    if MIGRATION in tables:
+        name = _counts_or_rates(tables[MIGRATION], held)
+        tables.setdefault(name, tables.pop(MIGRATION))
+    passed_over = [*map(grid.name, layout.spare), *(held.keys() - {*TABLES, MIGRATION})]
+    for header in passed_over:
+        of_moves = re.search(r"(?i)migr|mov|\bto\b|birth", header)
+        if of_moves or near_match(header, set(TABLES) - set(tables) - {"birth", "death_rate"}):
+            warn(f"{label}: {show(header)} is not recognised, and was left out. Use columns=.")
+    return tables
+
+
+def _counts_or_rates(moves: xr.DataArray, beside: dict[str, Held]) -> str:
+    """What a table headed 'migration' or 'to <region>' holds, as its numbers show."""
+    if {"region", "origin"} <= set(moves.dims):
+        moves = moves.where(moves["region"].astype(str) != moves["origin"].astype(str))
+    fractions = bool((moves % 1 > 0).any())
+    if fractions and (not (moves >= 1).any() or "death_rate" in beside):
+        return "migration_rate"
+    counted = (moves > 0).any() or "deaths" in beside
+    return "migrants" if counted else "migration_rate"

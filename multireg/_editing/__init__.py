@@ -1,0 +1,1 @@
+"""A system in, a system out: targets, new rates, merging and splitting."""

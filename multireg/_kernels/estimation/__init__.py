@@ -1,0 +1,1 @@
+"""Rates and counts estimated from incomplete or thin data."""

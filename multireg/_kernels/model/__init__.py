@@ -1,0 +1,1 @@
+"""The life table, the growth model and the projection."""

@@ -1,0 +1,1 @@
+"""The roots and components of the growth model."""

@@ -1,0 +1,1 @@
+"""A grid of cells in, a table out. All guessing is here."""

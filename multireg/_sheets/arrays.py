@@ -1,0 +1,132 @@
+"""A DataArray's own dimensions and labels, turned into ours. Its values may stay lazy."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from multireg._errors import InputError, listing, show
+from multireg._sheets.axes import PLACES, Axis, parse_label, read_axis
+from multireg._sheets.cube import (
+    ABSENT,
+    NOTED,
+    Cells,
+    age_groups,
+    check_set_aside,
+    close_gaps,
+    drop_total_keys,
+    name_places,
+)
+from multireg._sheets.grid import Renames, heading_of
+from multireg._sheets.headings import AS_RATE, COUNTS
+from multireg._sheets.units import unit_scale
+from multireg._system.limits import check_cells
+
+_KEYS = ("time", "sex", "age", *PLACES)
+
+
+def array_table(array: xr.DataArray, renames: Renames, quantity: str, source: str) -> xr.DataArray:
+    """The table in a DataArray, in float64."""
+    if array.size == 0:
+        raise InputError("It is empty.")
+    if array.chunks is None:
+        check_cells(array.size, "The table")
+    array = _with_our_names(_as_floats(in_plain_units(array, quantity)), renames)
+    axes = {str(dim): _axis(array, dim) for dim in array.dims if dim in array.coords}
+    table = array.drop_vars([name for name in array.coords if name not in (ABSENT, "base_year")])
+    for dim, axis in axes.items():
+        kept = np.flatnonzero(axis.codes >= 0)
+        order = kept[np.argsort(axis.codes[kept])]
+        if not axis.labels:
+            table = table.isel({dim: 0})
+        elif not np.array_equal(order, np.arange(len(axis.codes))):
+            table = table.isel({dim: order})
+    table = table.assign_coords({d: np.array(a.labels) for d, a in axes.items() if a.labels})
+    table.attrs = {key: array.attrs[key] for key in NOTED if key in array.attrs}
+    if any((axis.codes < 0).any() for axis in axes.values()):
+        table = table.assign_attrs(_check_totals(array, axes, table, quantity, source))
+    if "age" in table.dims:
+        table = close_gaps(table, axes["age"].groups, quantity, source)
+    return name_places(table)
+
+
+def in_plain_units(array: xr.DataArray, quantity: str) -> xr.DataArray:
+    """The array in persons or per person-year, if its ``units`` are thousands or per 1,000."""
+    units = str(array.attrs.get("units", ""))
+    scale = unit_scale(units)
+    if scale == 1:
+        return array
+    if scale < 1 and quantity in COUNTS:
+        remedy = f" Give it as {AS_RATE[quantity]}." if quantity in AS_RATE else ""
+        raise InputError(f"Its units, {show(units)}, are those of a rate, not a count.{remedy}")
+    values = _as_floats(array)
+    values = values / round(1 / scale) if scale < 1 else values * scale
+    values.attrs = {key: value for key, value in array.attrs.items() if key != "units"}
+    return values
+
+
+def _as_floats(array: xr.DataArray) -> xr.DataArray:
+    if array.dtype.kind not in "iufO":
+        raise InputError(f"Its values are of type {array.dtype}, not numbers.")
+    try:
+        return array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Its values are not all numbers ({error}).") from None
+
+
+def _with_our_names(array: xr.DataArray, renames: Renames) -> xr.DataArray:
+    """Rename the dimensions, and make one of each selected year, sex or place."""
+    selected = [name for name, coordinate in array.coords.items() if not coordinate.ndim]
+    for name in (*array.dims, *selected):
+        heading = heading_of(str(name), renames)
+        key = heading.key
+        ours = key in _KEYS or (key is not None and heading.rank < 0)
+        if not ours or (key != name and key in array.dims):
+            continue
+        if key != name:
+            array = array.drop_vars([key], errors="ignore").rename({name: key})
+        if name in selected:
+            array = array.expand_dims(str(key))
+        if key in _KEYS and key not in array.coords:
+            raise InputError(f"Its dimension {show(name)} has no labels. Use assign_coords.")
+    return array
+
+
+def _axis(array: xr.DataArray, dim: Hashable) -> Axis:
+    labels = list(array[dim].values)
+    if dim == "age" and array[dim].dtype.kind == "i":
+        noted = {group.start: str(group) for group in age_groups(array[dim].sortby(dim))}
+        labels = [noted[label] for label in labels]
+    axis = read_axis(str(dim), labels, lambda _: "", False)
+    codes, counts = np.unique(axis.codes[axis.codes >= 0], return_counts=True)
+    if (counts > 1).any():
+        twice = [labels[i] for i in np.flatnonzero(axis.codes == codes[np.argmax(counts)])]
+        raise InputError(f"Its {dim} has a duplicate label: {listing(twice)}. Keep one of them.")
+    if dim in PLACES and any(not parse_label(str(dim), label) for label in axis.labels):
+        raise InputError(f"Its {dim} has a missing label. Name it or drop it.")
+    return axis
+
+
+def _check_totals(
+    array: xr.DataArray, axes: dict[str, Axis], table: xr.DataArray, quantity: str, source: str
+) -> dict[str, int]:
+    """Compare the totals with their parts, and give the attributes that recall dropped keys."""
+
+    def place(position: int) -> str:
+        index = zip(array.dims, np.unravel_index(position, array.shape), strict=True)
+        return f"[{listing(array[dim].values[i] for dim, i in index)}]"
+
+    every = {
+        str(dim): axes.get(str(dim)) or Axis(list(range(size)), np.arange(size))
+        for dim, size in array.sizes.items()
+    }
+    codes = dict(zip(every, np.ix_(*(axis.codes for axis in every.values())), strict=True))
+    cells = Cells(array.data, every, codes, place)
+    attrs = drop_total_keys(cells)
+    if array.chunks is None:
+        aside = np.zeros(array.shape, bool)
+        for along in cells.codes.values():
+            aside |= along < 0
+        if aside.any():
+            check_set_aside(cells, aside, table, quantity, source)
+    return attrs

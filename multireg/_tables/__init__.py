@@ -1,1 +1,0 @@
-"""Files, DataFrames and DataArrays in, a system out; and results out to files."""
