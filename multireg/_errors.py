@@ -3,7 +3,9 @@
 import difflib
 import importlib
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from sys import _getframe
 from types import FrameType, ModuleType
@@ -33,8 +35,26 @@ class UndefinedWarning(UserWarning):
     __module__ = "multireg"
 
 
+_TOLD: ContextVar[set[str] | None] = ContextVar("told", default=None)
+
+
+@contextmanager
+def once_each() -> Iterator[None]:
+    """Within this, a warning is given once, however often the same system passes the gate."""
+    told = _TOLD.get()
+    token = _TOLD.set(set() if told is None else told)
+    try:
+        yield
+    finally:
+        _TOLD.reset(token)
+
+
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the caller's own line, however deep in the package or xarray the cause lies."""
+    if (told := _TOLD.get()) is not None:
+        if message in told:
+            return
+        told.add(message)
     inside = (str(Path(__file__).parent), str(Path(importlib.import_module("xarray").__path__[0])))
     level = 1
     frame: FrameType | None = _getframe()
