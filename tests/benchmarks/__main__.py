@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ["growth", "projection", "spectrum", "loading", "startup", "cluster"]
+NAMES = ["growth", "projection", "margins", "spectrum", "loading", "startup", "cluster"]
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | |\n|---|---|---|---|")
