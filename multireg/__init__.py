@@ -28,6 +28,7 @@ from multireg._analysis.values import discounted_offspring, reproductive_value
 from multireg._analysis.zero_growth import approximate_momentum, momentum
 from multireg._building.building import build_system
 from multireg._building.opening import open_system
+from multireg._building.smoothing import smooth_rates
 from multireg._editing.ages import regroup_ages
 from multireg._editing.assumptions import with_rates
 from multireg._editing.regions import aggregate, select_regions
@@ -68,6 +69,7 @@ __all__ = [
     "reproductive_value",
     "select_regions",
     "sensitivity",
+    "smooth_rates",
     "spectrum",
     "stable_population",
     "stationary_shares",

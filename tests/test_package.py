@@ -62,6 +62,7 @@ def test_every_function_of_a_system_is_a_method():
         "build_system",
         "open_system",
         "read_table",
+        "smooth_rates",
     }
     assert methods - functions == {"plot"}
 
