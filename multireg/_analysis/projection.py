@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Real
 
@@ -10,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._analysis.shared import GROWTH, check_default_model, growing
-from multireg._errors import InputError, InputWarning, listing, show, warn
+from multireg._errors import InputError, InputWarning, listing, near_match, show, warn
 from multireg._kernels.arrays import Floats
 from multireg._kernels.model import projection as kernel
 from multireg._system.block import Block
@@ -18,7 +19,7 @@ from multireg._system.bridge import run
 from multireg._system.checked import System, year_labels
 from multireg._system.labels import order_labels, plain_labels
 from multireg._system.values import raise_faults
-from multireg._system.variables import CELL, INTERNATIONAL, PROJECTED, PROJECTION, Quantity
+from multireg._system.variables import CELL, COMPONENTS, INTERNATIONAL, PROJECTED, Quantity
 
 _TOTALS_TIME = "totals.time"
 """The years of the totals differ from those of the rates, so they have a dimension of their own."""
@@ -30,7 +31,7 @@ def project(
     years: int,
     *,
     start: int | None = None,
-    components: bool = False,
+    components: bool | Iterable[str] = False,
     totals: xr.DataArray | None = None,
     method: str = "linear",
     open_age: str = "constant",
@@ -48,7 +49,8 @@ def project(
         The year of the starting population: by default ``base_year``, else the first ``time``
         label, else 0.
     components
-        Whether to give the accounts of each step as well.
+        Whether to give the accounts of each step as well, or a list of those to give, such as
+        ``["births", "deaths"]``. With many regions, ``flows`` is by far the largest.
     totals
         Persons by ``time`` and any of sex, age and region. After each step, the cells that a total
         covers are scaled to meet it. NaN, and a year without a label, leave them free.
@@ -78,7 +80,8 @@ def project(
     checked.need("population")
     _warn_of_unread(system)
     international = any(name in checked for name in INTERNATIONAL)
-    if components or international:
+    accounts = _accounts(components)
+    if accounts or international:
         checked.need("death_rate")
         check_default_model("Components and international migration", method, open_age)
     times = year_labels(_first_year(checked, start), checked.width, checked.steps(years))
@@ -98,15 +101,11 @@ def project(
             given = kernel.Assumptions(
                 block.rates(method), block.fertility(), *map(abroad.get, INTERNATIONAL)
             )
-            default = (method, open_age) == ("linear", "constant")
-            if components or (default and not given.repay_blocks(base, len(weights))):
-                steps = given.accounted_steps(weights, components)
-            else:
-                steps = given.closed_steps(weights, method, open_age)
+            steps = given.steps(weights, base, method, open_age, accounts)
         targets = (
             block["totals"][..., 0, :, :, :, :].swapaxes(-4, -3) if "totals" in block else None
         )
-        projection = kernel.project(base, steps, len(weights), targets, components)
+        projection = kernel.project(base, steps, len(weights), targets, accounts)
         if targets is not None:
             _check_met(block, base, targets, projection)
         block.warn(
@@ -122,10 +121,25 @@ def project(
         checked,
         compute,
         (*GROWTH, *INTERNATIONAL, "population", "totals"),
-        PROJECTION if components else PROJECTED,
+        PROJECTED | {name: COMPONENTS[name] for name in accounts},
         whole=("time", "sex"),
-        labels={"time": times} | ({"period": times[:-1]} if components else {}),
+        labels={"time": times} | ({"period": times[:-1]} if accounts else {}),
     )
+
+
+def _accounts(components: object) -> tuple[str, ...]:
+    """The components that the option asks for, in their usual order."""
+    if isinstance(components, str):
+        components = [components]
+    if not isinstance(components, Iterable) or getattr(components, "ndim", 1) == 0:
+        return tuple(COMPONENTS) if components else ()
+    names = list(components)
+    if unknown := [name for name in names if not isinstance(name, str) or name not in COMPONENTS]:
+        raise InputError(
+            f"Unknown component {listing(unknown)}.{near_match(unknown[0], COMPONENTS)} "
+            f"Choose among {listing(COMPONENTS, most=len(COMPONENTS))}."
+        )
+    return tuple(name for name in COMPONENTS if name in names)
 
 
 def _warn_of_unread(system: xr.Dataset) -> None:

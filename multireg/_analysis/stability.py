@@ -5,7 +5,7 @@ import xarray as xr
 
 from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, chained, growing
 from multireg._errors import check_choice
-from multireg._kernels.arrays import Floats, Mask, apply, blank, ratio
+from multireg._kernels.arrays import Floats, Mask, blank, ratio
 from multireg._kernels.model import stable
 from multireg._kernels.model.leslie import Leslie, dense_matrix
 from multireg._system.block import Block
@@ -89,7 +89,7 @@ def stable_population(
         events = {
             "crude_birth_rate": state.births,
             "crude_death_rate": (rates.death * population).sum(axis=-2),
-            "crude_in_migration_rate": apply(rates.migration, population).sum(axis=-2),
+            "crude_in_migration_rate": rates.migration.arrivals(population).sum(axis=-2),
             "crude_out_migration_rate": (rates.out_migration * population).sum(axis=-2),
         }
         values = {name: ratio(count, population.sum(axis=-2)) for name, count in events.items()}

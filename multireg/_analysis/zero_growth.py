@@ -15,7 +15,7 @@ from multireg._kernels.arrays import Floats, apply, blank, invert, ratio
 from multireg._kernels.model.control import stationary_births
 from multireg._kernels.model.leslie import RateModel
 from multireg._kernels.model.perron import perron
-from multireg._kernels.model.projection import advance
+from multireg._kernels.model.projection import closed_projection
 from multireg._kernels.model.rates import of_sex
 from multireg._kernels.model.stable import leslie_stable
 from multireg._system.block import Block
@@ -85,11 +85,11 @@ def momentum(
         rates, fertility, today = block.rates(method), block.fertility(), block["population"]
         gamma = factors[..., None, None, :]
         population = np.broadcast_to(today, block.batch + today.shape[-3:])
-        both = RateModel(rates, fertility, method, open_age, all_ages=True)
-        for step in range(steps):
-            population = advance(
-                both, fertility * (1 + (gamma - 1) * (step + 0.5) / steps), population
-            )
+
+        def on_the_way(step: int) -> Floats:
+            return fertility * (1 + (gamma - 1) * (step + 0.5) / steps)
+
+        population = closed_projection(rates, on_the_way, population, steps, method, open_age)
 
         adjusted = fertility * gamma
         models = [

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from multireg._errors import InputError, UndefinedWarning, listing
 from multireg._kernels.arrays import Floats, Mask, diagonal
 from multireg._kernels.model.leslie import BlockModel, Leslie, RateModel
+from multireg._kernels.model.migration import Dense, Migration
 from multireg._kernels.model.perron import spectral_radius
 from multireg._kernels.model.rates import Rates, age_widths, immortal, infant_weights, of_sex
 from multireg._system.labels import Labels, name_cell
@@ -82,6 +83,11 @@ class Block:
     def widths(self) -> Floats:
         return age_widths(self._layout.labels["age"])
 
+    @cached_property
+    def migration(self) -> Migration:
+        """The system's migration, in the form that it has."""
+        return Dense(self["migration_rate"])
+
     def _complete_rates(self) -> None:
         ones = (1,) * self["death_rate"].ndim
         separation = self._arrays.get("separation_factor", np.full(ones, 0.5))
@@ -122,11 +128,9 @@ class Block:
 
     def rates(self, method: str = "linear") -> Rates:
         """The rates of death and migration, once it is known that ``method`` can use them."""
-        rates = Rates(
-            self.widths, self["death_rate"], self["migration_rate"], self["separation_factor"]
-        )
+        rates = Rates(self.widths, self["death_rate"], self.migration, self["separation_factor"])
         self.refuse(
-            immortal(rates.death[..., -1, :], rates.migration[..., -1, :, :]),
+            immortal(rates),
             ("region",),
             f"death_rate is 0 in the open age group, age={self._layout.labels['age'][-1]}, at "
             "{place}, and no move leads from there to a region with deaths: nobody would ever die. "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from multireg._kernels.arrays import Floats, Mask, ratio
+from multireg._kernels.model.migration import no_migration
 from multireg._kernels.model.rates import Rates
 
 _WIDEST = np.log(1e6)
@@ -14,7 +15,7 @@ _MOST_ROUNDS = 200
 
 def own_rates(widths: Floats, death: Floats, separation: Floats) -> Rates:
     """The rates of regions that nobody leaves."""
-    return Rates(widths, death, np.zeros((len(widths), 1, 1)), separation)
+    return Rates(widths, death, no_migration(len(widths)), separation)
 
 
 def person_years(rates: Rates, method: str = "linear") -> Floats:

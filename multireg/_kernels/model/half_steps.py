@@ -19,6 +19,7 @@ from multireg._kernels.arrays import (
     propagate,
     ratio,
 )
+from multireg._kernels.model.migration import AGE
 from multireg._kernels.model.rates import Rates
 from multireg._progress import progress
 
@@ -100,7 +101,7 @@ def _exponential(rates: Rates) -> tuple[Floats, Floats]:
     augmented[..., :n, :n] = -rates.widths[:, None, None] * m
     augmented[..., :n, n:] = np.eye(n)
     both = np.maximum(expm(augmented)[..., :n, :], 0)
-    reachable = _reachable(rates.migration)
+    reachable = _reachable(rates.migration.matrix())
     return both[..., :n] * reachable, both[..., n:] * reachable
 
 
@@ -136,7 +137,7 @@ def factored_half_steps(rates: Rates) -> HalfSteps:
     a, total, staying = (x.reshape(-1, n) for x in (rates.a, rates.total, rates.staying))
     d, u = [], []
     for x in progress(range(len(rates.widths)), "ages"):
-        moves = rates.migration[..., x, :, :].reshape(n, n)
+        moves = rates.migration.take(AGE, x).matrix().reshape(n, n)
         if not moves.flags.forc:
             moves = moves.copy()
         d.append(_solver(moves, total[x], rates.widths[x] - a[x]))

@@ -1,26 +1,45 @@
-"""Projection, step by step: by the growth blocks, or with full accounts.
+"""Projection, step by step: by the half steps with full accounts, or by the growth blocks.
 
 Populations are ``(..., sex, age, region)``, females first. Assumptions have a time axis before
 the sex.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from multireg._kernels.arrays import Floats, Mask, apply, ratio
-from multireg._kernels.model.half_steps import entering
 from multireg._kernels.model.leslie import BlockModel, RateModel, older
+from multireg._kernels.model.migration import TIME
 from multireg._kernels.model.rates import Rates
+from multireg._kernels.model.sweeps import Halves
 from multireg._progress import progress
 
-Change = tuple[Floats, dict[str, Floats]]
-"""K′, and the components of the change if accounts are kept."""
 
-Step = Callable[[Floats], Change]
+@dataclass(frozen=True)
+class State:
+    """A population K, and what is known of the step that gave it.
+
+    Attributes
+    ----------
+    accounts
+        The components of that change which were asked for.
+    shortfall
+        The net outflow that found nobody to take, if there was international migration.
+    entrants
+        Those who entered each age group, if K is D times them.
+    """
+
+    population: Floats
+    accounts: dict[str, Floats] = field(default_factory=dict)
+    shortfall: Floats | None = None
+    entrants: Floats | None = None
+
+
+Step = Callable[[State], State]
 
 
 def time_weights(labels: Floats, starts: Floats, width: float) -> Floats:
@@ -31,7 +50,7 @@ def time_weights(labels: Floats, starts: Floats, width: float) -> Floats:
     return shares
 
 
-def _mean(values: Floats, weights: Floats, dims: int = 2) -> Floats:
+def step_mean(values: Floats, weights: Floats, dims: int = 2) -> Floats:
     """The mean over a step of an assumption with ``dims`` axes after its time and sex."""
     by_time = np.moveaxis(values, -2 - dims, 0)
     used = np.flatnonzero(weights) if len(by_time) > 1 else [0]
@@ -47,60 +66,176 @@ def births_in_step(width: float, fertility: Floats, before: Floats, after: Float
     return births
 
 
-def advance(model: RateModel, fertility: Floats, population: Floats) -> Floats:
-    """One step of the closed growth model of both sexes."""
-    after = model.survivors(population)
-    births = births_in_step(model.width, fertility, population[..., :1, :, :], after[..., :1, :, :])
+@dataclass(frozen=True)
+class LinearStep:
+    """One step by the linear half steps, in which the accounts close exactly.
+
+    Attributes
+    ----------
+    halves
+        D and U of the step's mean rates, in which emigration counts with death as an exit.
+    immigrants
+        Persons per year.
+    continues
+        Whether the step before had the same ``halves``.
+    classic
+        Whether the open group is the textbook's. There are no accounts then.
+    """
+
+    halves: Halves
+    fertility: Floats
+    death: Floats
+    emigration: Floats | None = None
+    immigrants: Floats | None = None
+    components: Collection[str] = ()
+    continues: bool = False
+    classic: bool = False
+
+    def __call__(self, state: State) -> State:
+        halves, before = self.halves, state.population
+        h = float(halves.rates.widths[0])
+
+        # U K leave each age group for the next. Half of a group's immigrants go with them.
+        leaving = halves.leave(before, state.entrants if self.continues else None)
+        arriving = older(leaving)
+        if self.immigrants is not None:
+            arriving += h / 2 * (older(self.immigrants) + self.immigrants)
+
+        # K′ = D × those who enter each group.
+        entrants = np.maximum(arriving, 0)
+        guess = halves.guess(entrants, before, leaving) if halves.iterates else None
+        after = halves.enter(entrants, guess=guess)
+        if self.classic:
+            after[..., -1, :] = halves.open_years(leaving[..., -2, :]) / h
+
+        # The births, F × (h/2)(K + K′) of the women, enter the first group.
+        births = births_in_step(h, self.fertility, before[..., :1, :, :], after[..., :1, :, :])
+        arriving[..., 0, :] += births
+        entrants[..., 0, :] = np.maximum(arriving[..., 0, :], 0)
+        after[..., :1, :] = halves.enter(entrants[..., :1, :], slice(1))
+
+        shortfall = None if self.immigrants is None else entrants - arriving
+        return State(after, self._accounts(before, after, births), shortfall, entrants)
+
+    def _accounts(self, before: Floats, after: Floats, births: Floats) -> dict[str, Floats]:
+        """Deaths and moves are their rates times the person-years, a K + (h − a) K′."""
+        if not self.components:
+            return {}
+        rates, none = self.halves.rates, np.zeros(())
+        lived = rates.a * before + (rates.h - rates.a) * after
+        formulas: dict[str, Callable[[], Floats]] = {
+            "births": lambda: births,
+            "deaths": lambda: self.death * lived,
+            "in_migrants": lambda: rates.migration.arrivals(lived),
+            "out_migrants": lambda: rates.out_migration * lived,
+            "immigrants": lambda: none if self.immigrants is None else rates.h * self.immigrants,
+            "emigrants": lambda: none if self.emigration is None else self.emigration * lived,
+            "flows": lambda: rates.migration.flows(lived),
+        }
+        return {name: formula() for name, formula in formulas.items() if name in self.components}
+
+
+def _rate_step(model: RateModel, fertility: Floats, state: State) -> State:
+    """One step of both sexes by the blocks S of any method: K′ = S K, and D(0) × the births."""
+    before = state.population
+    after = model.survivors(before)
+    births = births_in_step(model.width, fertility, before[..., :1, :, :], after[..., :1, :, :])
     after[..., 0, :] = apply(np.asarray(model.steps.d[0]), births)
-    return after
+    return State(after)
 
 
-def _rate_step(model: RateModel, fertility: Floats, population: Floats) -> Change:
-    return advance(model, fertility, population), {}
-
-
-def _block_step(model: BlockModel, population: Floats) -> Change:
-    return model.step(population), {}
+def _block_step(model: BlockModel, state: State) -> State:
+    return State(model.step(state.population))
 
 
 def block_steps(width: float, birth: Floats, survival: Floats, weights: Floats) -> Iterator[Step]:
     """The steps of given growth blocks."""
     for in_force in weights:
-        model = BlockModel(width, _mean(birth, in_force, 3), _mean(survival, in_force, 3))
+        model = BlockModel(width, step_mean(birth, in_force, 3), step_mean(survival, in_force, 3))
         yield partial(_block_step, model)
 
 
 @dataclass(frozen=True)
 class Assumptions:
-    """The rates of a projection over time. ``immigrants`` are persons per year."""
+    """The rates of a projection over time. ``immigrants`` are persons per year.
+
+    The methods take ``weights`` as `time_weights` gives them, or one row of it, ``in_force``.
+    """
 
     rates: Rates
     fertility: Floats
     emigration: Floats | None = None
     immigrants: Floats | None = None
 
-    @property
-    def _survival_changes(self) -> bool:
-        schedules = (self.rates.death, self.rates.separation, self.emigration)
-        lengths: list[int] = [x.shape[-4] for x in schedules if x is not None]
-        return max([*lengths, self.rates.migration.shape[-5]]) > 1
+    def steps(
+        self,
+        weights: Floats,
+        population: Floats,
+        method: str,
+        open_age: str,
+        components: Collection[str] = (),
+    ) -> Iterator[Step]:
+        """The steps that project populations of this shape in the quickest way."""
+        shape = self.rates.shape
+        sharing = max(population.size * shape[TIME] // math.prod(shape), 1)
+        closed = self.emigration is None and self.immigrants is None and not components
+        # Each S = D U costs a product of matrices, which only many uses repay.
+        repays = not self._survival_changes and len(weights) * sharing > shape[-1] / 3
+        by_blocks = self.rates.migration.holds_matrix and (repays or open_age == "classic")
+        if method != "linear" or (closed and by_blocks):
+            return self._block_steps(weights, method, open_age)
+        return self.linear_steps(weights, sharing, components, classic=open_age == "classic")
 
-    def repay_blocks(self, population: Floats, steps: int) -> bool:
-        """Whether each S = D U is used often enough to be worth its product of matrices."""
-        if self._survival_changes or self.emigration is not None or self.immigrants is not None:
-            return False
-        sharing = population.size // self.rates.a.size
-        return bool(steps * sharing > population.shape[-1] / 3)
+    def linear_steps(
+        self,
+        weights: Floats,
+        sharing: int = 1,
+        components: Collection[str] = (),
+        *,
+        classic: bool = False,
+    ) -> Iterator[LinearStep]:
+        """The steps by the half steps. Each life table serves ``sharing`` populations."""
+        for run in self._runs(weights):
+            halves = Halves(self.mean_rates(run[0]), len(run) * sharing)
+            death = step_mean(self.rates.death, run[0])
+            for number, in_force in enumerate(run):
+                emigration, immigrants = (
+                    None if values is None else step_mean(values, in_force)
+                    for values in (self.emigration, self.immigrants)
+                )
+                fertility = step_mean(self.fertility, in_force)
+                yield LinearStep(
+                    halves,
+                    fertility,
+                    death,
+                    emigration,
+                    immigrants,
+                    components,
+                    number > 0,
+                    classic,
+                )
 
-    def _rates(self, in_force: Floats) -> Rates:
+    def _block_steps(self, weights: Floats, method: str, open_age: str) -> Iterator[Step]:
+        for run in self._runs(weights):
+            first = step_mean(self.fertility, run[0])
+            model = RateModel(self.mean_rates(run[0]), first, method, open_age, all_ages=True)
+            for in_force in run:
+                yield partial(_rate_step, model, step_mean(self.fertility, in_force))
+
+    def mean_rates(self, in_force: Floats) -> Rates:
         """The mean rates of a step. Emigration counts with death as an exit."""
-        death = _mean(self.rates.death, in_force)
+        death = step_mean(self.rates.death, in_force)
         return Rates(
             self.rates.widths,
-            death if self.emigration is None else death + _mean(self.emigration, in_force),
-            _mean(self.rates.migration, in_force, 3),
-            _mean(self.rates.separation, in_force),
+            death if self.emigration is None else death + step_mean(self.emigration, in_force),
+            self.rates.migration.mean(TIME, in_force),
+            step_mean(self.rates.separation, in_force),
         )
+
+    @property
+    def _survival_changes(self) -> bool:
+        emigration = 1 if self.emigration is None else self.emigration.shape[TIME]
+        return max(self.rates.shape[TIME], emigration) > 1
 
     def _runs(self, weights: Floats) -> list[Floats]:
         """The steps in runs that share one life table."""
@@ -108,119 +243,27 @@ class Assumptions:
             return [weights] if len(weights) else []
         return np.split(weights, np.flatnonzero(np.diff(weights, axis=0).any(axis=1)) + 1)
 
-    def closed_steps(self, weights: Floats, method: str, open_age: str) -> Iterator[Step]:
-        """Steps by the growth blocks of any method, without accounts or international moves."""
-        for run in self._runs(weights):
-            first = _mean(self.fertility, run[0])
-            model = RateModel(self._rates(run[0]), first, method, open_age, all_ages=True)
-            for in_force in run:
-                yield partial(_rate_step, model, _mean(self.fertility, in_force))
 
-    def accounted_steps(self, weights: Floats, components: bool) -> Iterator[Step]:
-        """Steps by the linear half steps, in which the accounts close exactly."""
-        for run in self._runs(weights):
-            rates = self._rates(run[0])
-            enter, leave = _Entry(rates, len(run)), _Exit(rates)
-            for in_force in run:
-                yield _Accounts(self, in_force, rates, enter, leave, components)
-
-
-class _Entry:
-    """D times a population: by inverse, or by iteration where the rates are used too briefly."""
-
-    def __init__(self, rates: Rates, steps: int) -> None:
-        self._rates, self._steps = rates, steps
-        self._rest = rates.h - rates.a
-        self._scale = 1 / (1 + self._rest * rates.total)
-        # Each sweep shrinks the error by the share of the diagonal that out-migration makes up.
-        shrink = float((self._rest * rates.out_migration * self._scale).max())
-        self._sweeps = math.ceil(math.log(1e-17) / math.log(min(max(shrink, 1e-17), 0.99)))
-        self._inverse: Floats | None = None
-
-    def __call__(self, people: Floats, ages: slice = slice(None)) -> Floats:
-        if self._inverse is None:
-            sharing = max(people.size // self._rest.size, 1)
-            if self._steps * self._sweeps * sharing > people.shape[-1] / 6:
-                self._inverse = entering(self._rates)
-        if self._inverse is not None:
-            return apply(self._inverse[..., ages, :, :], people)
-        moves = self._rates.migration[..., ages, :, :]
-        rest, scale = self._rest[..., ages, :], self._scale[..., ages, :]
-        after = scale * people
-        for _ in range(self._sweeps):
-            after = scale * (people + apply(moves, rest * after))
-        return after
-
-
-class _Exit:
-    """U times a population.
-
-    Where a = h/2, U = 2I − D⁻¹. If the population is D times the last step's entrants, U times it
-    is therefore twice itself less those, and the migration rates need not be read.
-    """
-
-    def __init__(self, rates: Rates) -> None:
-        self._rates = rates
-        others = (rates.a != rates.h / 2).any(axis=(*range(rates.a.ndim - 2), -1))
-        self._plain_ages = int(np.flatnonzero(others).min(initial=len(rates.widths)))
-        self.last: tuple[Floats, Floats] | None = None
-        """The population that the last step gave, and the entrants that it came from."""
-
-    def __call__(self, people: Floats) -> Floats:
-        if self.last is None or self.last[0] is not people:
-            return self._product(people, slice(None))
-        leaving = 2 * people - self.last[1]
-        rest = slice(self._plain_ages, None)
-        leaving[..., rest, :] = self._product(people[..., rest, :], rest)
-        return leaving
-
-    def _product(self, people: Floats, ages: slice) -> Floats:
-        rates = self._rates
-        moving = apply(rates.migration[..., ages, :, :], rates.a[..., ages, :] * people)
-        return rates.staying[..., ages, :] * people + moving
-
-
-@dataclass(frozen=True)
-class _Accounts:
-    """One step with accounts."""
-
-    assumptions: Assumptions
-    in_force: Floats
-    rates: Rates
-    enter: _Entry
-    leave: _Exit
-    components: bool
-
-    def _mean(self, values: Floats | None) -> Floats:
-        return np.zeros(()) if values is None else _mean(values, self.in_force)
-
-    def __call__(self, before: Floats) -> Change:
-        rates, given, h = self.rates, self.assumptions, float(self.rates.widths[0])
-        arriving = older(self.leave(before))
-        immigrants = h * self._mean(given.immigrants)
-        if immigrants.ndim:  # half leave their age group within the step, and half stay in it
-            arriving += (older(immigrants) + immigrants) / 2
-        after = self.enter(np.maximum(arriving, 0))
-        fertility = self._mean(given.fertility)
-        births = births_in_step(h, fertility, before[..., :1, :, :], after[..., :1, :, :])
-        arriving[..., 0, :] += births
-        entrants = np.maximum(arriving, 0)
-        after[..., :1, :] = self.enter(entrants[..., :1, :], slice(1))
-        self.leave.last = after, entrants
-
-        accounts = {"shortfall": np.maximum(-arriving, 0)} if immigrants.ndim else {}
-        if self.components:
-            lived = rates.a * before + (h - rates.a) * after
-            accounts |= {
-                "births": births,
-                "deaths": self._mean(given.rates.death) * lived,
-                "in_migrants": apply(rates.migration, lived),
-                "out_migrants": rates.out_migration * lived,
-                "immigrants": immigrants,
-                "emigrants": self._mean(given.emigration) * lived,
-                "flows": np.einsum("...xij,...xj->...ij", rates.migration, lived),
-            }
-        return after, accounts
+def closed_projection(
+    rates: Rates,
+    fertility: Callable[[int], Floats],
+    population: Floats,
+    count: int,
+    method: str,
+    open_age: str,
+) -> Floats:
+    """The population after ``count`` steps of one life table, given each step's ``fertility``."""
+    state = State(population)
+    if method == "linear" and not rates.migration.holds_matrix:
+        halves, classic = Halves(rates), open_age == "classic"
+        for t in progress(range(count), "steps"):
+            step = LinearStep(halves, fertility(t), rates.death, continues=True, classic=classic)
+            state = step(state)
+    elif count:
+        model = RateModel(rates, fertility(0), method, open_age, all_ages=True)
+        for t in progress(range(count), "steps"):
+            state = _rate_step(model, fertility(t), state)
+    return state.population
 
 
 @dataclass(frozen=True)
@@ -243,38 +286,41 @@ class Projection:
 
 
 def project(
-    population: Floats, steps: Iterator[Step], count: int, totals: Floats | None, components: bool
+    population: Floats,
+    steps: Iterator[Step],
+    count: int,
+    totals: Floats | None,
+    components: Collection[str] = (),
 ) -> Projection:
     """Take ``count`` steps. ``population`` has the full shape of the batch.
 
     ``totals`` (..., time, sex, age, region) has length 1 along the axes that it sums over.
     """
     batch, cell = population.shape[:-3], population.shape[-3:]
+    shapes = {"births": cell[::2], "flows": (*cell[::2], cell[2])}
     results = {"population": np.empty((*batch, count + 1, *cell))}
-    if components:
-        by_age = ("deaths", "in_migrants", "out_migrants", "immigrants", "emigrants", "adjustment")
-        shapes = dict.fromkeys(by_age, cell) | {"births": cell[::2], "flows": (*cell[::2], cell[2])}
-        results |= {name: np.empty((*batch, count, *shape)) for name, shape in shapes.items()}
+    results |= {name: np.empty((*batch, count, *shapes.get(name, cell))) for name in components}
     by_time = {name: np.moveaxis(result, len(batch), 0) for name, result in results.items()}
     by_time["population"][0] = population
     capped = np.zeros((*batch, cell[-1]), bool)
     unmet = np.zeros(() if totals is None else (*batch, *totals.shape[-4:]), bool)
 
+    state = State(population)
     for t in progress(range(count), "steps"):
-        population, accounts = next(steps)(population)
-        adjustment = accounts.pop("shortfall", np.zeros(()))
+        state = next(steps)(state)
+        accounts = state.accounts
+        adjustment = np.zeros(()) if state.shortfall is None else state.shortfall
         if adjustment.any():
             capped |= adjustment.any(axis=(-3, -2))
         if totals is not None:
             total = totals[..., t + 1, :, :, :]
-            reached = covered(population, total)
+            reached = covered(state.population, total)
             unmet[..., t + 1, :, :, :] = (total > 0) & (reached == 0)
-            scaled = population * np.where(np.isnan(total), 1.0, ratio(total, reached))
-            population, adjustment = scaled, adjustment + scaled - population
-        by_time["population"][t + 1] = population
-        if components:
-            for name, values in (accounts | {"adjustment": adjustment}).items():
-                by_time[name][t] = values
+            scaled = state.population * np.where(np.isnan(total), 1.0, ratio(total, reached))
+            state, adjustment = State(scaled), adjustment + scaled - state.population
+        by_time["population"][t + 1] = state.population
+        for name in components:
+            by_time[name][t] = adjustment if name == "adjustment" else accounts[name]
     return Projection(results, capped, unmet)
 
 

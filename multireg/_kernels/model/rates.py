@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from multireg._kernels.arrays import Floats, Mask, column_sums, diagonal, invert, ratio
+from multireg._kernels.arrays import Floats, Mask, diagonal, invert, ratio
+from multireg._kernels.model.migration import AGE, SEX, Migration, no_migration
 
 _BLEND_START = 0.55
 
@@ -21,22 +22,22 @@ class Rates:
         h, in years. The open group repeats the width before it.
     death : (..., age, region)
         Every exit from the system, so it includes emigration where that counts.
-    migration : (..., age, region, origin)
-        With a zero diagonal.
+    migration
+        m, in any of its forms.
     separation : (..., age, region)
         a/h as given, without NaN.
     """
 
     widths: Floats
     death: Floats
-    migration: Floats
+    migration: Migration
     separation: Floats
 
     def ages(self, span: slice) -> "Rates":
         return Rates(
             self.widths[span],
             self.death[..., span, :],
-            self.migration[..., span, :, :],
+            self.migration.take(AGE, span),
             self.separation[..., span, :],
         )
 
@@ -45,7 +46,7 @@ class Rates:
         return Rates(
             self.widths,
             of_sex(self.death, position),
-            self.migration[..., min(position, self.migration.shape[-4] - 1), :, :, :],
+            self.migration.take(SEX, position),
             of_sex(self.separation, position),
         )
 
@@ -54,9 +55,14 @@ class Rates:
         """The widths, shaped to multiply a schedule."""
         return self.widths[:, None]
 
-    @cached_property
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(..., age, region), with length 1 along the axes where the life table is the same."""
+        return np.broadcast_shapes(self.death.shape, self.migration.shape, self.separation.shape)
+
+    @property
     def out_migration(self) -> Floats:
-        return column_sums(self.migration)
+        return self.migration.out
 
     @cached_property
     def total(self) -> Floats:
@@ -73,7 +79,7 @@ class Rates:
 
     def scaled(self, columns: Floats, on_diagonal: Floats) -> Floats:
         """The migration rates times diag(``columns``), with ``on_diagonal`` as the diagonal."""
-        matrix = self.migration * columns[..., None, :]
+        matrix = self.migration.matrix() * columns[..., None, :]
         diagonal(matrix)[...] = on_diagonal
         return matrix
 
@@ -126,15 +132,16 @@ def of_sex(schedule: Floats, position: int) -> Floats:
     return schedule[..., min(position, schedule.shape[-3] - 1), :, :]
 
 
-def immortal(death: Floats, migration: Floats) -> Mask:
-    """The regions from which no chain of moves leads to a death, given one age's rates."""
-    mortal = death > 0
+def immortal(rates: Rates) -> Mask:
+    """The regions from which no chain of moves leads to a death in the open group."""
+    last = rates.ages(slice(-1, None))
+    mortal = last.death > 0
     while not mortal.all():
-        reached = mortal | ((mortal[..., None, :] @ migration)[..., 0, :] > 0)
+        reached = mortal | (last.migration.transposed(mortal.astype(float)) > 0)
         if (reached == mortal).all():
             break
         mortal = reached
-    return ~mortal
+    return ~mortal[..., 0, :]
 
 
 def infant_weights(death: Floats, separation: Floats) -> tuple[Floats, Floats]:
@@ -143,8 +150,7 @@ def infant_weights(death: Floats, separation: Floats) -> tuple[Floats, Floats]:
     Returns the share of L(0) in L(0) + L(1), and the separation factor of ages 0-4 that keeps
     that sum: the mean age of the deaths, over 5.
     """
-    no_moves = np.zeros((2, 1, 1))
-    rates = Rates(np.array([1.0, 4.0]), death[..., :2, :], no_moves, separation[..., :2, :])
+    rates = Rates(np.array([1.0, 4.0]), death[..., :2, :], no_migration(2), separation[..., :2, :])
     lived = rates.h / (1 + (rates.h - rates.a) * rates.death)
     lived[..., 1, :] *= lived[..., 0, :] * rates.staying[..., 0, :]
     deaths = rates.death * lived

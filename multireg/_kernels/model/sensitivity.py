@@ -9,7 +9,7 @@ gives
 
 import numpy as np
 
-from multireg._kernels.arrays import Floats, apply, diagonal, propagate, ratio, stack
+from multireg._kernels.arrays import Floats, propagate, ratio, stack
 from multireg._kernels.model.leslie import RateModel
 from multireg._kernels.model.offspring import at_age, normalizing_factor, to_all_ages
 
@@ -39,15 +39,12 @@ def radius_derivatives(model: RateModel, r: Floats, scale: Floats) -> dict[str, 
     death = -later * first - now * second
     if (slope := rates.a_slope()).any():
         gain = now - later
-        death = death + slope * y * (gain * rates.total - apply(rates.migration.mT, gain))
+        death = death + slope * y * (gain * rates.total - rates.migration.transposed(gain))
 
     # A move is an exit from its origin, like a death, and an entry into its region.
-    migration = np.zeros((*death.shape[:-2], model.ages, *rates.migration.shape[-2:]))
-    arriving, leaving = stack([later, now, np.ones(1)], -1), stack([first, second, death], -2)
-    np.matmul(arriving, leaving, out=migration[..., :fertile, :, :])
-    diagonal(migration[..., :fertile, :, :])[...] = 0
+    values, people = stack([later, now, np.ones(1)], -2), stack([first, second, death], -2)
+    values, people = (to_all_ages(x, model.ages, -3) for x in (values, people))
     return {
         "fertility_rate": fertility,
         "death_rate": to_all_ages(death, model.ages, -2),
-        "migration_rate": migration,
-    }
+    } | model.rates.migration.derivatives(values, people)

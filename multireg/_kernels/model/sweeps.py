@@ -1,0 +1,187 @@
+"""The linear half steps applied to vectors, without the matrices D and U.
+
+D⁻¹ is a diagonal matrix less the moves, and its diagonal dominates. So D K is found by sweeps of
+Jacobi's iteration, each of which lets the last sweep's arrivals move once more.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from multireg._kernels.arrays import Floats, Mask, apply, ratio
+from multireg._kernels.model.half_steps import entering
+from multireg._kernels.model.migration import AGE, Index, Migration
+from multireg._kernels.model.rates import Rates
+
+_TOLERANCE = 1e-13
+_SMALL = 1e-6
+"""A cell below this share of its age's mean is only as exact as a cell of that size."""
+
+_MOST_SWEEPS = 20_000
+
+
+class Unsettled(ArithmeticError):
+    """An iteration has not converged at this position among the ages and the regions."""
+
+    def __init__(self, age: int, region: int) -> None:
+        super().__init__(age, region)
+        self.age, self.region = age, region
+
+
+def solve(
+    migration: Migration,
+    scale: Floats,
+    years: Floats,
+    given: Floats,
+    guess: Floats | None = None,
+    *,
+    transposed: bool = False,
+) -> Floats:
+    """The y = ``scale`` (``given`` + m ``years`` y) of every age, or with (m ``years``)′.
+
+    The changes shrink by a nearly constant ratio q, so q/(1 − q) times the last one is still to
+    come. An age stops when that is negligible in each of its cells.
+    """
+
+    def sweep(y: Floats, ages: Index) -> Floats:
+        moves, weights = migration.take(AGE, ages), years[..., ages, :]
+        moved = weights * moves.transposed(y) if transposed else moves.arrivals(weights * y)
+        return scale[..., ages, :] * moved
+
+    staying = scale * given
+    guess = staying if guess is None else guess
+    y = staying + sweep(guess, slice(None))
+    change = y - guess
+    count = y.shape[AGE]
+    active, last_size = np.arange(count), np.zeros(count)
+    ages: Index = slice(None)
+    for _ in range(_MOST_SWEEPS):
+        relative = _relative(change, y[..., ages, :])
+        size = np.moveaxis(relative, AGE, 0).max(axis=tuple(range(1, y.ndim)))
+        q = ratio(size, last_size, 0.5)
+        going = size * q > _TOLERANCE * np.maximum(1 - q, 0)
+        if not going.any():
+            return y
+        kept = _covering(migration, going)
+        active, last_size = active[kept], size[kept]
+        ages = _covering(migration, np.isin(np.arange(count), active))
+        change = sweep(change[..., kept, :], ages)
+        y[..., ages, :] += change
+    *_, age, region = np.unravel_index(np.argmax(abs(change)), change.shape)
+    raise Unsettled(int(active[age]), int(region))
+
+
+def _relative(change: Floats, y: Floats) -> Floats:
+    level = abs(y)
+    level += _SMALL * level.mean(axis=-1, keepdims=True) + 1e-300
+    return np.divide(abs(change), level, out=level)
+
+
+def _covering(migration: Migration, ages: Mask) -> Index:
+    """An index of at least the marked ages. It is a slice if that saves copying matrices."""
+    marked = np.flatnonzero(ages)
+    if migration.holds_matrix or marked[-1] - marked[0] < len(marked):
+        return slice(int(marked[0]), int(marked[-1]) + 1)
+    return marked
+
+
+class Halves:
+    """D and U of one life table, on populations (..., age, region), or transposed on values.
+
+    Parameters
+    ----------
+    uses
+        About how many populations each D will be applied to. Where the matrices of migration are
+        at hand, many uses repay inverting them.
+    """
+
+    def __init__(self, rates: Rates, uses: int = 1) -> None:
+        self.rates, self._uses = rates, uses
+        self._rest = rates.h - rates.a
+        self._scale = 1 / (1 + self._rest * rates.total)
+
+    @cached_property
+    def _inverse(self) -> Floats | None:
+        if not self.rates.migration.holds_matrix:
+            return None
+        # Each sweep shrinks the error by the share of the diagonal that out-migration makes up.
+        shrink = float(np.nan_to_num(self._rest * self.rates.out_migration * self._scale).max())
+        sweeps = math.log(_TOLERANCE) / math.log(min(max(shrink, _TOLERANCE), 1 - 1e-9))
+        return entering(self.rates) if self._uses * sweeps > self._rest.shape[-1] / 6 else None
+
+    @property
+    def iterates(self) -> bool:
+        """Whether `enter` profits from a guess."""
+        return self._inverse is None
+
+    def enter(
+        self,
+        entrants: Floats,
+        ages: slice = slice(None),
+        *,
+        guess: Floats | None = None,
+        transposed: bool = False,
+    ) -> Floats:
+        """D = (I + M diag(h − a))⁻¹ times those who enter these ages. ``guess`` is near it."""
+        if self._inverse is not None:
+            d = self._inverse[..., ages, :, :]
+            return apply(d.mT if transposed else d, entrants)
+        moves = self.rates.migration.take(AGE, ages)
+        scale, rest = self._scale[..., ages, :], self._rest[..., ages, :]
+        return solve(moves, scale, rest, entrants, guess, transposed=transposed)
+
+    def guess(self, entrants: Floats, people: Floats, leaving: Floats) -> Floats:
+        """Nearly D ``entrants``, from the arrivals in ``leaving`` = U ``people``.
+
+        They are scaled, at each age, to the departures that the entrants make. A cell without
+        entrants starts empty, so that it stays exactly empty if nobody can reach it.
+        """
+        rates = self.rates
+        arrivals = leaving - rates.staying * people
+        before = np.vecdot(rates.out_migration * rates.a, people)
+        staying = self._scale * entrants
+        rising = rates.out_migration * self._rest
+        growth = ratio(
+            np.vecdot(rising, staying), before - np.vecdot(rising * self._scale, arrivals)
+        )
+        guess: Floats = staying + self._scale * np.maximum(growth, 0)[..., None] * arrivals
+        return guess * (entrants > 0)
+
+    def leave(self, people: Floats, entrants: Floats | None = None) -> Floats:
+        """U = I − M diag(a) times a population, which may be known to be D ``entrants``.
+
+        Where a = h/2, U = 2I − D⁻¹. The entrants then give U K without the migration rates.
+        """
+        if entrants is None:
+            return self._leave(people, slice(None))
+        leaving = 2 * people - entrants
+        if self._uneven is not None:
+            leaving[..., self._uneven, :] = self._leave(people[..., self._uneven, :], self._uneven)
+        return leaving
+
+    def leave_transposed(self, values: Floats) -> Floats:
+        """U′ times the values of those who reach the end of each age group."""
+        rates = self.rates
+        return rates.staying * values + rates.a * rates.migration.transposed(values)
+
+    def _leave(self, people: Floats, ages: Index) -> Floats:
+        rates = self.rates
+        arrivals = rates.migration.take(AGE, ages).arrivals(rates.a[..., ages, :] * people)
+        return rates.staying[..., ages, :] * people + arrivals
+
+    @cached_property
+    def _uneven(self) -> Index | None:
+        """The ages at which a is not h/2 everywhere."""
+        a = self.rates.a
+        uneven = (a != self.rates.h / 2).any(axis=(*range(a.ndim - 2), -1))
+        return _covering(self.rates.migration, np.asarray(uneven)) if uneven.any() else None
+
+    def open_years(self, entrants: Floats) -> Floats:
+        """M(z)⁻¹ times the entrants (..., region) of the open group."""
+        last = self.rates.ages(slice(-1, None))
+        try:
+            years = solve(last.migration, 1 / last.total, np.ones((1, 1)), entrants[..., None, :])
+        except Unsettled as error:
+            raise Unsettled(len(self.rates.widths) - 1, error.region) from None
+        return years[..., 0, :]
