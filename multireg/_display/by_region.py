@@ -49,13 +49,8 @@ def flows(data: Data, *, region: Regions | None = None, ax: Axes | Figure | None
     """
     dataset = selection.as_dataset(data, "value")
     subject, down = "Migration", "Destination"
-    if selection.is_system(dataset) and "migration_rate" in dataset:
-        matrix, units = _moves(selection.whole_system(dataset))
-    elif "flows" in dataset:
-        matrix, units = selection.summed(dataset["flows"], "sex", "period"), "Moves"
-        if dataset.sizes.get("period", 1) > 1:
-            span = f"{dataset.sizes['period']} periods from {dataset['period'].values[0]}"
-            matrix = matrix.drop_vars("period").assign_coords(time=span)
+    if found := moves(dataset):
+        matrix, units = found
     elif isinstance(data, xr.DataArray):
         (matrix,) = dataset.data_vars.values()
         words = str(matrix.attrs.get("long_name", matrix.name)).replace("_", " ")
@@ -85,6 +80,19 @@ def flows(data: Data, *, region: Regions | None = None, ax: Axes | Figure | None
     panel.set(xlabel="Origin", ylabel=down)
     canvas.title(panel, subject, selection.context(matrix))
     return panel
+
+
+def moves(data: xr.Dataset) -> tuple[xr.DataArray, str] | None:
+    """The moves by region and origin that a system or a projection holds, and their unit."""
+    if selection.is_system(data) and "migration_rate" in data:
+        return _moves(selection.whole_system(data))
+    if "flows" not in data:
+        return None
+    matrix = selection.summed(data["flows"], "sex", "period")
+    if data.sizes.get("period", 1) > 1:
+        span = f"{data.sizes['period']} periods from {data['period'].values[0]}"
+        matrix = matrix.drop_vars("period").assign_coords(time=span)
+    return matrix, "Moves"
 
 
 def _moves(system: xr.Dataset) -> tuple[xr.DataArray, str]:

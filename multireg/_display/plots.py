@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
-from multireg._display import by_age, by_region, over_time, pyramids, roots
+from multireg._display import by_age, by_region, maps, over_time, pyramids, roots
 from multireg._display.selection import Data
 from multireg._errors import require
 
@@ -40,6 +40,7 @@ class Plots:
     pyramid = _plot(pyramids.pyramid)
     schedules = _plot(by_age.schedules)
     flows = _plot(by_region.flows)
+    map = _plot(maps.choropleth)
     life_expectancy = _plot(by_region.life_expectancy)
     reproductive_value = _plot(by_age.reproductive_value)
     projection = _plot(over_time.projection)

@@ -160,7 +160,7 @@ def folder(name: str) -> Path:
     --------
     >>> import multireg
     >>> sorted(path.name for path in multireg.datasets.folder("example").iterdir())
-    ['births.csv', 'deaths.csv', 'migrants.csv', 'population.csv']
+    ['births.csv', 'boundaries.geojson', 'deaths.csv', 'migrants.csv', 'population.csv']
     """
     entry = _entry(name)
     return _bundled.folder(name) if isinstance(entry, Bundled) else fetch(name, entry.files)
