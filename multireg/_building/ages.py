@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError, listing, show
+from multireg._formats.absent import NEVER_ABSENT, check_ages
+from multireg._formats.table import OLD, AgeGroup, Table
 from multireg._kernels.model.rates import age_widths
-from multireg._sheets.cube import NEVER_ABSENT, SPARSE, age_groups
 from multireg._sheets.headings import COUNTS
-from multireg._sheets.labels import AgeGroup
+from multireg._system.variables import BLOCKS
 
 Ages = Sequence[int]
 """Lower bounds from 0. The last group is open."""
 
 FERTILITY = ("births", "fertility_rate")
-_OLD = 60
-"""From this age on, a table's last group is open even if its label does not say so."""
+_NEED_AGE = ("population", "exposure", "deaths", "births", "fertility_rate", "immigrants", *BLOCKS)
 _OLDEST = 100
 """A last group that reaches this age, such as 85-99, is open whatever other tables have."""
 _EDGE = 5
@@ -29,13 +29,27 @@ def ages_of(table: xr.DataArray) -> list[int]:
     return list(table["age"].values.tolist())
 
 
-def check_base(name: str, tables: dict[str, xr.DataArray]) -> None:
+def system_ages(tables: dict[str, Table]) -> list[int]:
+    """The ages of the first table that has any."""
+    base = next((name for name, table in tables.items() if "age" in table.dims), None)
+    ageless = [name for name in tables if name in _NEED_AGE and "age" not in tables[name].dims]
+    if base is None or ageless:
+        name = ageless[0] if ageless else next(iter(tables))
+        raise InputError(
+            f"{name} has no ages: its keys are {listing(tables[name].dims) or 'none'}. Name the "
+            "column of ages, as in read_table(..., columns={'Cohort': 'age'})."
+        )
+    _check_base(base, tables)
+    return tables[base].labels("age")
+
+
+def _check_base(name: str, tables: dict[str, Table]) -> None:
     """Refuse to take the system's ages from a table that has lost some."""
-    groups = age_groups(tables[name])
+    groups = tables[name].groups
     if groups[0].start != 0:
         raise InputError(f"{name} starts at age {groups[0].start}, but ages must start at 0.")
     widths = np.diff([group.start for group in groups])
-    others = {age for table in tables.values() if "age" in table.dims for age in ages_of(table)}
+    others = {age for table in tables.values() for age in table.labels("age")}
     end = groups[-1].end or math.inf
     if end < _OLDEST and max(others) >= end:
         raise InputError(
@@ -53,10 +67,17 @@ def check_base(name: str, tables: dict[str, xr.DataArray]) -> None:
             )
 
 
-def covering(table: xr.DataArray, name: str, ages: Ages) -> xr.DataArray:
-    """The table on groups that cover every age and nest with ``ages``. Absent ages are zero."""
-    if ages_of(table) == list(ages):
-        return table
+def covering(table: Table, name: str, ages: Ages) -> xr.DataArray:
+    """The values on groups that cover every age and nest with ``ages``. Absent ages are zero."""
+    values = table.values
+    if "age" not in table.dims or ages_of(values) == list(ages):
+        return values
+    if name in ("separation_factor", *BLOCKS):  # which can be neither pooled nor repeated
+        if stray := [age for age in ages_of(values) if age not in ages]:
+            raise InputError(
+                f"{name} has the age {listing(stray)}, which starts none of the groups."
+            )
+        return values.reindex(age=list(ages), fill_value=0.0 if name in BLOCKS else math.nan)
     spans = _spans(table, name, ages)
     if name in FERTILITY:
         spans = _at_the_edges(spans, ages)
@@ -72,21 +93,16 @@ def covering(table: xr.DataArray, name: str, ages: Ages) -> xr.DataArray:
     absent = sorted(int(a) for a in edges if not any(start <= a < end for start, end in spans))
     if spans[-1][1] > ages[-1] and absent and absent[-1] == spans[-1][1]:
         absent.pop()  # a last group within the open one, such as 95-99, is open
-    if absent and name in NEVER_ABSENT:
-        raise InputError(
-            f"{name} has no rows for age {listing(absent)}. Add them, or label the groups with "
-            "their ends, as in '5-14' and '85+'."
-        )
+    check_ages(name, absent)
     starts = [start for start, _ in spans]
-    table = table.assign_coords(age=starts)
-    return table.reindex(age=sorted(starts + absent), fill_value=0.0) if absent else table
+    values = values.assign_coords(age=starts)
+    return values.reindex(age=sorted(starts + absent), fill_value=0.0) if absent else values
 
 
-def _spans(table: xr.DataArray, name: str, ages: Ages) -> list[tuple[int, float]]:
+def _spans(table: Table, name: str, ages: Ages) -> list[tuple[int, float]]:
     """Where each group starts and ends. Lower bounds alone may be wide groups, or absent rows."""
-    groups = age_groups(table)
+    groups, sparse = table.groups, table.sparse
     starts = [group.start for group in groups]
-    sparse = SPARSE in table.attrs
 
     def reach(start: int, width: int) -> float:
         """The end of a group of this width, or of the system's own group if it is wider."""
@@ -102,7 +118,7 @@ def _spans(table: xr.DataArray, name: str, ages: Ages) -> list[tuple[int, float]
     width = step or (int(spans[-1][1]) - spans[-1][0] if spans else 1)
     wider = any(start < age < end for start, end in spans[-1:] for age in ages)
     thinning = sparse and not wider and name in COUNTS and name not in ("deaths", *NEVER_ABSENT)
-    is_open = (starts[0] == 0 and (wider or not spans)) or (last.start >= _OLD and not thinning)
+    is_open = (starts[0] == 0 and (wider or not spans)) or (last.start >= OLD and not thinning)
     is_open = (is_open and name not in FERTILITY) or last.start >= ages[-1]
     return [*spans, (last.start, last.end or (math.inf if is_open else reach(last.start, width)))]
 
@@ -182,7 +198,8 @@ def widths_of(ages: Ages) -> xr.DataArray:
 
 def rates_on(rates: xr.DataArray, name: str, ages: Ages) -> xr.DataArray:
     """Rates on the system's groups. Finer ones are averaged over the years lived in each."""
-    rates = covering(rates, name, ages)
+    if "age" not in rates.dims:
+        return rates
     shared = shared_ages(ages_of(rates), ages)
     if len(shared) < rates.sizes["age"]:
         lived = widths_of(ages_of(rates))

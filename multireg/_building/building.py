@@ -4,7 +4,8 @@ from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
-from multireg._building.assembly import Options, assemble
+from multireg._building.assembly import assemble
+from multireg._building.options import Options
 from multireg._formats.sources import Source
 from multireg._sheets.reading import read_argument
 

@@ -3,43 +3,40 @@
 import numpy as np
 import xarray as xr
 
-from multireg._building.ages import Ages, ages_of, covering, pooled, shared_ages, widths_of
-from multireg._building.checks import checked, stayers
+from multireg._building.ages import ages_of, pooled, shared_ages, widths_of
+from multireg._building.checks import checked, has_stayers, stayers
+from multireg._building.inputs import Arrays, Inputs
+from multireg._building.regions import ELSEWHERE
 from multireg._errors import InputError, warn
+from multireg._formats.table import first_cells
 from multireg._kernels.arrays import Floats
 from multireg._kernels.estimation.transitions import cohort_rates, rates_by_age
-from multireg._sheets.cube import first_cells
 
 _MATRIX = ["region", "origin"]
 
 
-def has_stayers(transitions: xr.DataArray) -> bool:
-    return bool((transitions.where(stayers(transitions)) > 0).any())
-
-
-def census_rates(
-    transitions: xr.DataArray,
-    ages: Ages,
-    years: float,
-    population: xr.DataArray | None,
-    from_elsewhere: xr.DataArray,
-) -> xr.DataArray:
+def census_rates(inputs: Inputs) -> Arrays:
     """Annual rates by age at the move, from survivors by age at the census.
 
-    Where the table has no stayers, they are the ``population`` less those who moved in, from the
-    system's regions or ``from_elsewhere``.
+    Where the table has no stayers, they are the population less those who moved in, from the
+    system's regions or from elsewhere.
     """
-    if "age" not in transitions.dims:
-        transitions, from_elsewhere = (
-            t.expand_dims(age=[0]) for t in (transitions, from_elsewhere)
-        )
-    youngest, oldest = ages_of(transitions)[0], ages_of(transitions)[-1]
+    if "transitions" not in inputs.tables:
+        return {}
+    ages, years = inputs.ages, inputs.options.transition_years
+    counts, arrived = inputs.tables["transitions"], inputs.tables[ELSEWHERE]
+    population = inputs.tables.get("population")
+    if population is None and "exposure" in inputs.tables:
+        population = inputs.lived / inputs.options.years
+    if "age" not in counts.dims:
+        counts, arrived = (t.expand_dims(age=[0]) for t in (counts, arrived))
+    listed = [group.start for group in inputs.groups["transitions"]] or [0]
+    youngest, oldest = listed[0], listed[-1]
     if youngest == 1 < years:
         warn(
             f"transitions starts at age 1, like a one-year question, but transition_years is "
             f"{years}. If the census asked about one year before, pass transition_years=1."
         )
-    counts, arrived = (covering(t, "transitions", ages) for t in (transitions, from_elsewhere))
     cohorts = shared_ages(ages_of(counts), ages)
     counts, arrived = pooled(counts, cohorts), pooled(arrived, cohorts)
 
@@ -76,7 +73,7 @@ def census_rates(
         output_dtypes=[float],
         dask_gufunc_kwargs={"output_sizes": {"age": len(ages)}, "allow_rechunk": True},
     )
-    return rates.assign_coords(age=list(ages))
+    return {"migration_rate": rates.assign_coords(age=list(ages))}
 
 
 def _check_stayed(stayed: xr.DataArray) -> None:

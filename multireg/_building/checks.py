@@ -1,6 +1,7 @@
 """Checks on a table's numbers before they become rates. A lazy table is checked chunk by chunk."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,8 @@ import xarray as xr
 
 from multireg._building.ages import FERTILITY
 from multireg._errors import InputError, show, warn
-from multireg._sheets.cube import ABSENT, EVERYWHERE, NEVER_ABSENT, first_cells, without_rows
+from multireg._formats.absent import filled
+from multireg._formats.table import Table, first_cells
 from multireg._sheets.headings import AS_RATE, RATES
 
 _CHILDBEARING = (15, 50)
@@ -34,25 +36,20 @@ def stayers(table: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(regions[:, None] == origins, dims=("region", "origin"))
 
 
-def cleaned(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArray:
+def has_stayers(transitions: xr.DataArray) -> bool:
+    return bool((transitions.where(stayers(transitions)) > 0).any())
+
+
+def cleaned(table: Table, name: str, missing: float | None) -> Table:
     """The table with a number that can be used in every cell."""
-    if ABSENT in table.coords:
-        absent = table[ABSENT].astype(bool)
-        if name in NEVER_ABSENT and absent.any():
-            raise InputError(
-                f"{name} has no row for {first_cells(absent)}. An absent {name} is never taken "
-                "for zero: add those rows."
-            )
-        if name in EVERYWHERE and (rowless := without_rows(table, name)).any():
-            fault = f"{name} has no rows for {first_cells(rowless)}"
-            if name == "deaths":
-                raise InputError(f"{fault}. Add them, or one row of 0 if nobody died there.")
-            warn(f"{fault}, so it is zero there.")
-        table = table.where(~absent) if name == "separation_factor" else table
-        table = table.drop_vars(ABSENT)
+    return replace(table, values=_usable(filled(table, name), name, missing), present=None)
+
+
+def _usable(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArray:
     if name == "separation_factor":
         return table
-    if name in ("migrants", "migration_rate") and "origin" in table.dims:
+    moves = name in ("migrants", "migration_rate") and "origin" in table.dims
+    if moves or (name == "transitions" and not has_stayers(table)):
         table = table.where(~stayers(table), 0.0)
     if name in FERTILITY and "age" in table.dims:
         barren = (table["age"] < _CHILDBEARING[0]) | (table["age"] >= _CHILDBEARING[1])

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from multireg._building.assembly import Options, assemble
+from multireg._building.assembly import assemble
 from multireg._building.matching import Tables
+from multireg._building.options import Options
 from multireg._errors import InputError, listing, near_match, require, show, warn
 from multireg._formats.sources import (
     Reading,
@@ -223,7 +224,7 @@ def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: 
             named = [other for other in held if other in kin - {MIGRATION}]
             name = named[0] if named and name not in held.keys() - {MIGRATION} else name
             table = choose_table(held, name).read(name, label)
-            name = _counts_or_rates(table, held) if name == MIGRATION else name
+            name = _counts_or_rates(table.values, held) if name == MIGRATION else name
         if name in tables:
             raise InputError(f"Both {labels[name]} and {label} hold {name}. Keep one of them.")
         tables[name], labels[name] = table, label
@@ -257,7 +258,7 @@ def _one_table(grid: Grid, reading: Reading, label: str) -> Tables:
             del held[rate if count != MIGRATION else count]  # a printed rate is rounded
     tables = {name: held[name].read(name, label) for name in held if name in (*TABLES, MIGRATION)}
     if MIGRATION in tables:
-        name = _counts_or_rates(tables[MIGRATION], held)
+        name = _counts_or_rates(tables[MIGRATION].values, held)
         tables.setdefault(name, tables.pop(MIGRATION))
     passed_over = [*map(grid.name, layout.spare), *(held.keys() - {*TABLES, MIGRATION})]
     for header in passed_over:

@@ -10,7 +10,6 @@ import xarray as xr
 from multireg._building.checks import checked
 from multireg._building.matching import Tables
 from multireg._errors import show, warn
-from multireg._sheets.cube import PERIOD
 from multireg._sheets.headings import AS_RATE
 from multireg._sheets.labels import fold
 
@@ -18,7 +17,7 @@ _DRIFT = 1.5
 """The most by which a period's mean population is taken to differ from the given population."""
 
 
-def years_per_person(tables: Tables, years: float) -> xr.DataArray | float:
+def years_per_person(tables: dict[str, xr.DataArray], years: float) -> xr.DataArray | float:
     """What turns the exposure, or else the population, into person-years.
 
     An exposure may be the period's person-years or its mean population. Its total is then near
@@ -62,7 +61,7 @@ def _warn_of_doubt(why: str, years: float) -> None:
 def warn_of_a_longer_period(tables: Tables, years: float) -> None:
     """Counts that are labelled 2018-2022 are seldom those of one year."""
     for name in (*AS_RATE, "immigrants") if years == 1 else ():
-        period = tables[name].attrs.get(PERIOD, "") if name in tables else ""
+        period = tables[name].period if name in tables else ""
         span = re.fullmatch(r"\d\d(\d\d) ?(?:-|/|to) ?(?:\d\d)?(\d\d)", fold(period))
         if span and (int(span[2]) - int(span[1])) % 100 > 1:
             warn(

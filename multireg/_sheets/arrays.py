@@ -1,22 +1,17 @@
 """A DataArray's own dimensions and labels, turned into ours. Its values may stay lazy."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError, listing, show
+from multireg._formats.absent import close_gaps
+from multireg._formats.handover import from_array
+from multireg._formats.table import AgeGroup, Table
 from multireg._sheets.axes import PLACES, Axis, parse_label, read_axis
-from multireg._sheets.cube import (
-    ABSENT,
-    NOTED,
-    Cells,
-    age_groups,
-    check_set_aside,
-    close_gaps,
-    drop_total_keys,
-    name_places,
-)
+from multireg._sheets.cube import Cells, check_set_aside, drop_total_keys, name_places
 from multireg._sheets.grid import Renames, heading_of
 from multireg._sheets.headings import AS_RATE, COUNTS
 from multireg._sheets.units import unit_scale
@@ -25,28 +20,31 @@ from multireg._system.limits import check_cells
 _KEYS = ("time", "sex", "age", *PLACES)
 
 
-def array_table(array: xr.DataArray, renames: Renames, quantity: str, source: str) -> xr.DataArray:
+def array_table(array: xr.DataArray, renames: Renames, quantity: str, source: str) -> Table:
     """The table in a DataArray, in float64."""
     if array.size == 0:
         raise InputError("It is empty.")
     if array.chunks is None:
         check_cells(array.size, "The table")
-    array = _with_our_names(_as_floats(in_plain_units(array, quantity)), renames)
-    axes = {str(dim): _axis(array, dim) for dim in array.dims if dim in array.coords}
-    table = array.drop_vars([name for name in array.coords if name not in (ABSENT, "base_year")])
+    unit = str(array.attrs.get("units", ""))
+    table = from_array(_with_our_names(_as_floats(in_plain_units(array, quantity)), renames))
+    array = table.values
+    axes = {dim: _axis(table, dim) for dim in table.dims if dim in array.coords}
     for dim, axis in axes.items():
         kept = np.flatnonzero(axis.codes >= 0)
         order = kept[np.argsort(axis.codes[kept])]
         if not axis.labels:
-            table = table.isel({dim: 0})
-        elif not np.array_equal(order, np.arange(len(axis.codes))):
-            table = table.isel({dim: order})
-    table = table.assign_coords({d: np.array(a.labels) for d, a in axes.items() if a.labels})
-    table.attrs = {key: array.attrs[key] for key in NOTED if key in array.attrs}
+            table = table.isel(**{dim: 0})
+            continue
+        if not np.array_equal(order, np.arange(len(axis.codes))):
+            table = table.isel(**{dim: order})
+        table = table.relabel(dim, np.array(axis.labels))
     if any((axis.codes < 0).any() for axis in axes.values()):
-        table = table.assign_attrs(_check_totals(array, axes, table, quantity, source))
+        dropped = _check_totals(array, axes, table.values, quantity, source)
+        table = replace(table, both_sexes=table.both_sexes or "sex" in dropped)
     if "age" in table.dims:
         table = close_gaps(table, axes["age"].groups, quantity, source)
+    table = replace(table, unit=unit)
     return name_places(table)
 
 
@@ -92,11 +90,10 @@ def _with_our_names(array: xr.DataArray, renames: Renames) -> xr.DataArray:
     return array
 
 
-def _axis(array: xr.DataArray, dim: Hashable) -> Axis:
-    labels = list(array[dim].values)
-    if dim == "age" and array[dim].dtype.kind == "i":
-        noted = {group.start: str(group) for group in age_groups(array[dim].sortby(dim))}
-        labels = [noted[label] for label in labels]
+def _axis(table: Table, dim: Hashable) -> Axis:
+    labels = list(table.values[dim].values)
+    if dim == "age" and table.ends:
+        labels = [str(AgeGroup(start, table.ends.get(start))) for start in labels]
     axis = read_axis(str(dim), labels, lambda _: "", False)
     codes, counts = np.unique(axis.codes[axis.codes >= 0], return_counts=True)
     if (counts > 1).any():
@@ -109,8 +106,8 @@ def _axis(array: xr.DataArray, dim: Hashable) -> Axis:
 
 def _check_totals(
     array: xr.DataArray, axes: dict[str, Axis], table: xr.DataArray, quantity: str, source: str
-) -> dict[str, int]:
-    """Compare the totals with their parts, and give the attributes that recall dropped keys."""
+) -> list[str]:
+    """Compare the totals with their parts, and name the keys that have nothing else."""
 
     def place(position: int) -> str:
         index = zip(array.dims, np.unravel_index(position, array.shape), strict=True)
@@ -122,11 +119,11 @@ def _check_totals(
     }
     codes = dict(zip(every, np.ix_(*(axis.codes for axis in every.values())), strict=True))
     cells = Cells(array.data, every, codes, place)
-    attrs = drop_total_keys(cells)
+    dropped = drop_total_keys(cells)
     if array.chunks is None:
         aside = np.zeros(array.shape, bool)
         for along in cells.codes.values():
             aside |= along < 0
         if aside.any():
             check_set_aside(cells, aside, table, quantity, source)
-    return attrs
+    return dropped

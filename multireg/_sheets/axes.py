@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, show
+from multireg._formats.table import AgeGroup
 from multireg._sheets.labels import (
-    AgeGroup,
     fold,
     is_not_stated,
     is_total,

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, show
+from multireg._formats.table import Table
 from multireg._sheets.axes import PLACES, Axis, parse_label, read_axis
 from multireg._sheets.columns import Column
-from multireg._sheets.cube import BLANK_ROWS, PERIOD, Cells, RepeatedKeyError, to_array
+from multireg._sheets.cube import Cells, RepeatedKeyError, to_table
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import (
     COUNTS,
@@ -62,7 +62,7 @@ class _Key:
         return part
 
 
-def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str) -> xr.DataArray:
+def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str) -> Table:
     """The table that these columns of a grid hold."""
     grid = layout.grid
     if layout.exact and text(grid.body.iloc[0, -1]) == TEXT:
@@ -81,18 +81,19 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
     rows = np.ones(len(kinds), bool) if layout.exact else _data_rows(layout, required, kinds)
     if not rows.any():
         raise InputError(f"It has no rows of numbers. {layout.advice(VALUE)}")
-    attrs = {}
+    blank_rows: tuple[str, ...] = ()
     if not rows.all():
         if len(required) == 1 and required.keys() <= set(PLACES):
             (places,) = required.values()
             skipped = map(text, places.select(~rows).cells)
-            attrs[BLANK_ROWS] = "\n".join(c for c in skipped if c and not _NOTE.match(fold(c)))
+            blank_rows = tuple(c for c in skipped if c and not _NOTE.match(fold(c)))
         keys = {name: key.select(rows) for name, key in keys.items()}
         values, kinds = values[rows], kinds[rows]
         grid = replace(grid, body=grid.body[rows])
     _check_readable(grid, columns, kinds)
 
-    scale = _scale(layout, columns, keys.pop("units", None), quantity)
+    units = keys.pop("units", None)
+    scale = _scale(layout, columns, units, quantity)
     if powers := keys.pop("unit_multiplier", None):
         # A unit of thousands beside a multiplier of thousands says one thing twice.
         factor = np.array([multiplier(cell) for cell in powers.cells])[powers.codes, None]
@@ -106,12 +107,12 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
     try:
         try:
             needed = {name: key for name, key in keys.items() if name in layout.keys}
-            table = to_array(_cells(grid, needed, columns, values), quantity, source)
+            table = to_table(_cells(grid, needed, columns, values), quantity, source)
         except RepeatedKeyError:
             if not optional:
                 raise
             needed = {name: key for name, key in keys.items() if name in (*layout.keys, *optional)}
-            table = to_array(_cells(grid, needed, columns, values), quantity, source)
+            table = to_table(_cells(grid, needed, columns, values), quantity, source)
     except RepeatedKeyError as error:
         found = {*keys, *columns[0].labels}
         moves = quantity in WITH_ORIGIN or OTHER_END.keys() & found
@@ -121,25 +122,27 @@ def grid_table(layout: Layout, columns: list[Column], quantity: str, source: str
             advice += " An index of numbers is a key only if it has a name: use rename_axis."
         raise InputError(f"{error} Or is a key not recognised? {advice}") from None
     if base_year and len(years := {parse_label("time", c) for c in base_year.cells} - {None}) == 1:
-        table = table.assign_coords(base_year=years.pop())
-    if not layout.exact and "time" in table.dims and (first := table["time"].item(0)) > LAST_YEAR:
+        table = table.with_values(table.values.assign_coords(base_year=years.pop()))
+    if not layout.exact and "time" in table.dims and (first := table.labels("time")[0]) > LAST_YEAR:
         raise InputError(
             f"'{first}' is not a year. If it is a date, write one calendar year, such as 2020."
         )
-    if PERIOD in keys and len(keys[PERIOD].cells) == 1:
-        attrs[PERIOD] = text(keys[PERIOD].cells[0])
-    table.attrs |= {name: noted for name, noted in attrs.items() if noted}
-    return table if columns[0].labels else table.rename(grid.name(columns[0].index))
+    if "period" in keys and len(keys["period"].cells) == 1:
+        table = replace(table, period=text(keys["period"].cells[0]))
+    unit = ", ".join(filter(None, map(text, units.cells))) if units else ""
+    table = replace(table, blank_rows=blank_rows, unit=unit)
+    return table if columns[0].labels else table.named(grid.name(columns[0].index))
 
 
-def _text_table(layout: Layout, columns: list[Column], source: str) -> xr.DataArray:
+def _text_table(layout: Layout, columns: list[Column], source: str) -> Table:
     """A variable of our own results that holds words. Their numbers are put in place first."""
     body = layout.grid.body.copy()
     words = _read_key(layout.grid, columns[0].index)
     body[body.columns[columns[0].index]], body[body.columns[-1]] = words.codes, ""
     numbered = replace(layout, grid=replace(layout.grid, body=body))
-    codes = grid_table(numbered, columns, VALUE, source)
-    return codes.copy(data=np.array(list(map(text, words.cells)))[codes.values.astype(int)])
+    table = grid_table(numbered, columns, VALUE, source)
+    written = np.array(list(map(text, words.cells)))[table.values.values.astype(int)]
+    return table.with_values(table.values.copy(data=written))
 
 
 def _read_key(grid: Grid, index: int) -> _Key:

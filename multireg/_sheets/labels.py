@@ -4,10 +4,11 @@ import datetime
 import math
 import re
 import unicodedata
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from multireg._formats.table import AgeGroup
 
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 
@@ -55,18 +56,6 @@ _MONTHS = {
     for name in names.split()
 }
 _GROUPS_TAKEN_FOR_DATES = [(1, 4), (5, 9), (10, 14), (5, 14), (1, 14)]
-
-
-class AgeGroup(NamedTuple):
-    """Ages from ``start`` up to ``end``, which is infinite if open and None if not said."""
-
-    start: int
-    end: float | None
-
-    def __str__(self) -> str:
-        if self.end is None:
-            return str(self.start)
-        return f"{self.start}+" if self.end == math.inf else f"{self.start}-{self.end - 1:.0f}"
 
 
 def text(cell: object) -> str:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from multireg._errors import InputError, listing, near_match, show
 from multireg._formats.sources import Reading
+from multireg._formats.table import Table
 from multireg._sheets.cells import grid_table
 from multireg._sheets.columns import Column
 from multireg._sheets.grid import Grid, heading_of
@@ -36,7 +36,7 @@ class Held:
     layout: Layout
     columns: list[Column]
 
-    def read(self, quantity: str, source: str) -> xr.DataArray:
+    def read(self, quantity: str, source: str) -> Table:
         return grid_table(self.layout, self.columns, quantity, source)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from multireg._errors import InputError, listing
+from multireg._formats.handover import as_array
 from multireg._formats.sources import (
     Reading,
     Source,
@@ -18,6 +19,7 @@ from multireg._formats.sources import (
     pandas_grid,
     stored_dataset,
 )
+from multireg._formats.table import Table
 from multireg._sheets.arrays import array_table
 from multireg._sheets.grid import Grid, header_score
 from multireg._sheets.headings import TABLES, VALUE, parse_heading
@@ -67,7 +69,8 @@ def read_table(
         suppressed cells are NaN. Absent rows are NaN in a population or a death rate, and
         otherwise zero. If the header does not rule those two out, the coordinate ``absent`` marks
         such cells, so that `build_system` can refuse them. It also marks deaths and births that
-        have no row at any age in some region or year.
+        have no row at any age in some region or year. Where the lower bounds do not show where
+        the age groups end, the coordinate ``age_end`` does.
 
     Examples
     --------
@@ -85,7 +88,8 @@ def read_table(
                 return found.drop_encoding()
             reading.check_columns([str(name) for name in (*found.dims, *found.coords)])
             quantity = str(found.name) if found.name in TABLES else VALUE
-            return array_table(found, reading.renames, quantity, label or "The table")
+            table = array_table(found, reading.renames, quantity, label or "The table")
+            return as_array(table, quantity)
         reading.check_columns(found.headers)
         if variable is not None and not parse_heading(str(variable)).known:
             # A column of values whose header we do not know is asked for by that header.
@@ -95,10 +99,10 @@ def read_table(
         name = chosen[0] if chosen else choose_name(held, variable)
         table = held[name].read(name, label or "The table")
         # A unit that stayed in the name would be applied again when the table is next read.
-        return table.rename(name if unit_scale(name) == 1 else VALUE)
+        return as_array(table, name).rename(name if unit_scale(name) == 1 else VALUE)
 
 
-def read_argument(source: Source, quantity: str) -> xr.DataArray:
+def read_argument(source: Source, quantity: str) -> Table:
     """The table that was given to `build_system` as ``quantity``."""
     with naming(quantity):
         label, found = _open(source, Reading(), quantity, lenient=True)
@@ -108,7 +112,7 @@ def read_argument(source: Source, quantity: str) -> xr.DataArray:
             return array_table(found, {}, quantity, label)
         held = quantities(found, Reading())
         if isinstance(source, pd.Series):  # whose name outlives arithmetic, and so proves nothing
-            return next(iter(held.values())).read(quantity, label).rename(text(source.name))
+            return next(iter(held.values())).read(quantity, label).named(text(source.name))
         return choose_table(held, quantity).read(quantity, label)
 
 

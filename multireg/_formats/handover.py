@@ -1,0 +1,99 @@
+"""A `Table` as the DataArray that `read_table` gives, and that DataArray as a `Table` again.
+
+Whatever a system's numbers depend on is a coordinate, which follows the values through selection,
+arithmetic and netCDF. Each is there only where the labels alone would mislead. The attributes hold
+remarks, which lead to a warning or a refusal.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from multireg._formats import absent
+from multireg._formats.table import OLD, AgeGroup, Table
+
+ABSENT, AGE_END, BOTH_SEXES = "absent", "age_end", "both_sexes"
+MARKS = (ABSENT, AGE_END, BOTH_SEXES)
+"""The coordinates that are no labels."""
+
+_FERTILITY = ("births", "fertility_rate")
+
+
+def as_array(table: Table, quantity: str) -> xr.DataArray:
+    """The table for a user. ``quantity`` is what its header says that it holds."""
+    array, marked = absent.shown(table, quantity)
+    groups = table.groups
+    if table.sparse and table.present is not None and _may_skip_ages(groups, quantity):
+        marked = ~table.present
+    if marked is not None:
+        array = array.assign_coords({ABSENT: marked.variable})
+    if not _evident(groups, quantity):
+        array = array.assign_coords({AGE_END: ("age", [g.end or math.nan for g in groups])})
+    if table.both_sexes and quantity in (*_FERTILITY, "value", "rate"):
+        array = array.assign_coords({BOTH_SEXES: 1})
+    remarks = {
+        BOTH_SEXES: int(table.both_sexes),
+        "blank_rows": "\n".join(table.blank_rows),
+        "period": table.period,
+    }
+    return array.assign_attrs({name: remark for name, remark in remarks.items() if remark})
+
+
+def from_array(array: xr.DataArray) -> Table:
+    """A DataArray with our names for its dimensions, and what `as_array` noted on it."""
+    others = [name for name in array.coords if name not in (*array.dims, "base_year")]
+    values = array.drop_vars(others).drop_attrs()
+    present, ends = None, {}
+    if ABSENT in array.coords:
+        present = values.copy(data=~array[ABSENT].broadcast_like(array).values.astype(bool))
+        values = values.where(present | values.notnull(), 0.0)
+        present = present | (values != 0)  # a cell that the user has filled in since
+    if AGE_END in array.coords and array[AGE_END].dims == ("age",):
+        ends = _ends(array["age"].values.tolist(), array[AGE_END].values.tolist())
+    table = Table(
+        values,
+        ends,
+        both_sexes=BOTH_SEXES in array.coords or BOTH_SEXES in array.attrs,
+        blank_rows=tuple(str(array.attrs.get("blank_rows", "")).splitlines()),
+        period=str(array.attrs.get("period", "")),
+    )
+    return table if present is None else replace(table, present=present, sparse=True)
+
+
+def _ends(starts: list[object], ends: list[float]) -> dict[int, float]:
+    """The ends that were noted, unless the ages have been regrouped or relabelled since."""
+    if not all(isinstance(start, int) for start in starts):
+        return {}
+    groups = sorted(zip(np.array(starts).tolist(), ends, strict=True))
+    following = [start for start, _ in groups[1:]]
+    if any(end <= start for start, end in groups) or any(
+        end > after for (_, end), after in zip(groups, following, strict=False)
+    ):
+        return {}
+    return {start: end for start, end in groups if not math.isnan(end)}
+
+
+def _even(starts: list[int]) -> bool:
+    return len(set(np.diff(starts[2:] if starts[:3] == [0, 1, 5] else starts))) <= 1
+
+
+def _may_skip_ages(groups: list[AgeGroup], quantity: str) -> bool:
+    """Whether it matters to the meaning of these lower bounds that the table leaves rows out."""
+    if quantity in absent.NEVER_ABSENT or not groups or groups[-1].end:
+        return False
+    return not _even([group.start for group in groups]) or groups[-1].start >= OLD
+
+
+def _evident(groups: list[AgeGroup], quantity: str) -> bool:
+    """Whether the lower bounds alone would be read as these groups."""
+    if not any(group.end for group in groups):
+        return True
+    starts, last = [group.start for group in groups], groups[-1]
+    if not _even(starts):
+        return False
+    if last.end == math.inf:
+        return starts[0] == 0 and (last.start >= OLD or len(groups) <= 3)
+    width = last.start - starts[-2] if starts[1:] else 1
+    return last.end is None or (last.end - last.start == width and last.start < OLD)
