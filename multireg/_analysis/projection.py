@@ -103,7 +103,9 @@ def project(
             )
             steps = given.steps(weights, base, method, open_age, accounts)
         targets = (
-            block["totals"][..., 0, :, :, :, :].swapaxes(-4, -3) if "totals" in block else None
+            block["totals"][..., 0, :, :, :, None, :].swapaxes(-5, -4)
+            if "totals" in block
+            else None
         )
         projection = kernel.project(base, steps, len(weights), targets, accounts)
         if targets is not None:
@@ -242,15 +244,15 @@ def _infants_pooled(totals: xr.DataArray) -> xr.DataArray:
 
 def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Projection) -> None:
     block.refuse(
-        projection.unmet.swapaxes(-4, -3)[..., None, :, :, :, :],
+        projection.unmet.swapaxes(-5, -4)[..., None, :, :, :, 0, :],
         _TOTALS.dims,
         "totals asks for {value} persons at {place}, where the projection has nobody to scale.",
-        totals.swapaxes(-4, -3)[..., None, :, :, :, :],
+        totals.swapaxes(-5, -4)[..., None, :, :, :, 0, :],
     )
-    first = totals[..., 0, :, :, :]
-    differs = abs(kernel.covered(base, first) - first) > 1e-9 * first
+    first = totals[..., 0, :, :, :, :]
+    differs = abs(kernel.covered(base, first, 1) - first) > 1e-9 * first
     block.warn(
-        np.asarray(differs.any(axis=(-3, -2, -1))),
+        np.asarray(differs.any(axis=(-4, -3, -2, -1))),
         "totals differs from the population in the starting year, which is never scaled.",
         category=InputWarning,
     )

@@ -18,7 +18,7 @@ def generations(model: RateModel, population: Floats, steps: int, count: int) ->
     births = np.empty((steps, *women.shape[:-2], women.shape[-1]))
     for t in progress(range(steps), "steps"):
         after = model.survivors(women)
-        births[t] = births_in_step(model.width, model.fertility, women, after)
+        births[t] = model.children.born(births_in_step(model.width, model.fertility, women, after))
         after[1:, ..., 0, :] = apply(np.asarray(model.steps.d[0]), births[t, :-1])
         women = after
     return np.moveaxis(births, (1, 0), (-3, -2))
@@ -28,11 +28,13 @@ def type_maternity(model: RateModel, target: list[int], steps: int) -> Floats:
     """The renewal kernel among the target regions, at lags of 1 to ``steps`` steps.
 
     Births in a target region are counted and followed no further. Births elsewhere are followed, by
-    the kernel (F L at k − 1 + F L at k)/2 at a lag of k steps.
+    the kernel (F L at k − 1 + F L at k)/2 at a lag of k steps. With child shares a birth counts in
+    the mother's state, so F L C stands for F L.
     """
     n = model.fertility.shape[-1]
     elsewhere: Mask = ~np.isin(np.arange(n), target)
-    each = model.maternity.terms(np.eye(n))
+    maternity = model.maternity
+    each = model.children.worth(maternity.fertility[..., None] * maternity.lived, 2)
     none = np.zeros_like(each[..., :1, :, :])
     kernel = (each + np.concatenate([each[..., 1:, :, :], none], axis=-3)) / 2
     lags = kernel.shape[-3]

@@ -1,5 +1,6 @@
 """The generalized Leslie model, worked block by block: from rates, or from given growth blocks."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 
@@ -174,7 +175,7 @@ class RateModel(Leslie):
     """The growth model of a system of rates.
 
     With B(x) = (h/2) D(0) (F(x) + F(x+h) S(x)), the Leslie problem is similar to
-    cosh(rh/2) Ψ(r), so B is never needed.
+    cosh(rh/2) Ψ(r), so B is never needed. With child shares, C F stands for F throughout.
 
     Parameters
     ----------
@@ -197,11 +198,12 @@ class RateModel(Leslie):
         self.width, self.ages = float(rates.widths[0]), len(rates.widths)
         self.fertile = fertile_ages(fertility, 1)
         self.rates = rates if all_ages else rates.ages(slice(self.fertile))
-        self.fertility, self.method = fertility, method
+        self.fertility, self.children, self.method = fertility, rates.children, method
         self._all_ages, self._classic = all_ages, open_age == "classic"
         self.midpoints = self.width * (np.arange(self.ages) + 0.5)
         n = fertility.shape[-1]
         single = self.rates.a.size == len(self.rates.widths) * n and fertility.size == self.ages * n
+        single = single and math.prod(self.children.batch) == 1
         self._large = vectors_only and single and method == "linear" and n >= _LARGE
 
     @cached_property
@@ -232,8 +234,8 @@ class RateModel(Leslie):
         times, fertility = self.midpoints[: self.fertile], self.fertility[..., : self.fertile, :]
         entry, survival = self.steps.d[0], self.survival[: self.fertile - 1]
         if isinstance(entry, np.ndarray):
-            return Renewal(times, fertility, propagate(survival, self.width * entry))
-        return LargeRenewal(times, self.width * fertility, entry, survival)
+            return Renewal(times, fertility, propagate(survival, self.width * entry), self.children)
+        return LargeRenewal(times, self.width * fertility, entry, survival, self.children)
 
     @cached_property
     def maternity(self) -> Renewal:
@@ -241,7 +243,7 @@ class RateModel(Leslie):
         if self.method == "linear":
             return self.renewal
         lived = self.steps.cohort(self.rates.widths)[1][..., : self.fertile, :, :]
-        return Renewal(self.renewal.times, self.renewal.fertility, lived)
+        return Renewal(self.renewal.times, self.renewal.fertility, lived, self.children)
 
     @cached_property
     def growth_rate(self) -> Floats:
@@ -260,7 +262,8 @@ class RateModel(Leslie):
         return age_last(values[::-1])
 
     def half_births(self, values: Floats) -> Floats:
-        """Rows of values at birth times (h/2) F(x), indexed by the fertile ages."""
+        """Rows of values at birth times (h/2) C F(x), indexed by the fertile ages."""
+        values = self.children.worth(values, 1)
         fertility = self.width / 2 * self.fertility[..., : self.fertile, None, :]
         return by_age(values[..., None, :, :] * fertility)
 
@@ -268,7 +271,7 @@ class RateModel(Leslie):
         s, half = self.survival_blocks, self.width / 2 * self.fertility
         later = np.concatenate([half[..., 1:, :], np.zeros_like(half[..., :1, :])], axis=-2)
         births = later[..., None] * s + half[..., None] * np.eye(s.shape[-1])
-        return np.asarray(self.steps.d[0])[..., None, :, :] @ births, s
+        return self.children.worth(np.asarray(self.steps.d[0]), 1)[..., None, :, :] @ births, s
 
 
 class BlockModel(Leslie):

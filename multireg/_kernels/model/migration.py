@@ -67,6 +67,15 @@ class Migration(ABC):
         """Whether `matrix` is at hand. If not, kernels work on vectors wherever they can."""
         return False
 
+    @property
+    def moves(self) -> "Migration":
+        """The part that is migration proper, where m holds changes of status too."""
+        return self
+
+    def status_changes(self, people: Floats) -> Floats:
+        """The changes (..., origin status, state) of all ages, given the person-years."""
+        return np.zeros(())
+
     def flows(self, people: Floats) -> Floats:
         """The moves (..., region, origin) of all ages, given the person-years in each region."""
         flows: Floats = np.einsum("...xij,...xj->...ij", self.matrix(), people)

@@ -108,8 +108,9 @@ class LinearStep:
         if self.classic:
             after[..., -1, :] = halves.open_years(leaving[..., -2, :]) / h
 
-        # The births, F × (h/2)(K + K′) of the women, enter the first group.
+        # The births, C F × (h/2)(K + K′) of the women, enter the first group.
         births = births_in_step(h, self.fertility, before[..., :1, :, :], after[..., :1, :, :])
+        births = halves.rates.children.born(births)
         arriving[..., 0, :] += births
         entrants[..., 0, :] = np.maximum(arriving[..., 0, :], 0)
         after[..., :1, :] = halves.enter(entrants[..., :1, :], slice(1))
@@ -121,16 +122,17 @@ class LinearStep:
         """Deaths and moves are their rates times the person-years, a K + (h − a) K′."""
         if not self.components:
             return {}
-        rates, none = self.halves.rates, np.zeros(())
+        rates, moves, none = self.halves.rates, self.halves.rates.migration.moves, np.zeros(())
         lived = rates.a * before + (rates.h - rates.a) * after
         formulas: dict[str, Callable[[], Floats]] = {
             "births": lambda: births,
             "deaths": lambda: self.death * lived,
-            "in_migrants": lambda: rates.migration.arrivals(lived),
-            "out_migrants": lambda: rates.out_migration * lived,
+            "in_migrants": lambda: moves.arrivals(lived),
+            "out_migrants": lambda: moves.out * lived,
             "immigrants": lambda: none if self.immigrants is None else rates.h * self.immigrants,
             "emigrants": lambda: none if self.emigration is None else self.emigration * lived,
-            "flows": lambda: rates.migration.flows(lived),
+            "flows": lambda: moves.flows(lived),
+            "status_changes": lambda: rates.migration.status_changes(lived),
         }
         return {name: formula() for name, formula in formulas.items() if name in self.components}
 
@@ -140,7 +142,7 @@ def _rate_step(model: RateModel, fertility: Floats, state: State) -> State:
     before = state.population
     after = model.survivors(before)
     births = births_in_step(model.width, fertility, before[..., :1, :, :], after[..., :1, :, :])
-    after[..., 0, :] = apply(np.asarray(model.steps.d[0]), births)
+    after[..., 0, :] = apply(np.asarray(model.steps.d[0]), model.children.born(births))
     return State(after)
 
 
@@ -230,12 +232,13 @@ class Assumptions:
             death if self.emigration is None else death + step_mean(self.emigration, in_force),
             self.rates.migration.mean(TIME, in_force),
             step_mean(self.rates.separation, in_force),
+            self.rates.children.mean(in_force),
         )
 
     @property
     def _survival_changes(self) -> bool:
         emigration = 1 if self.emigration is None else self.emigration.shape[TIME]
-        return max(self.rates.shape[TIME], emigration) > 1
+        return max(self.rates.shape[TIME], emigration, *self.rates.children.batch[-2:-1]) > 1
 
     def _runs(self, weights: Floats) -> list[Floats]:
         """The steps in runs that share one life table."""
@@ -291,19 +294,21 @@ def project(
     count: int,
     totals: Floats | None,
     components: Collection[str] = (),
+    statuses: int = 1,
 ) -> Projection:
     """Take ``count`` steps. ``population`` has the full shape of the batch.
 
-    ``totals`` (..., time, sex, age, region) has length 1 along the axes that it sums over.
+    ``totals`` (..., time, sex, age, status, region) has length 1 along the axes that it sums over.
     """
     batch, cell = population.shape[:-3], population.shape[-3:]
     shapes = {"births": cell[::2], "flows": (*cell[::2], cell[2])}
+    shapes["status_changes"] = (cell[0], statuses, cell[2])
     results = {"population": np.empty((*batch, count + 1, *cell))}
     results |= {name: np.empty((*batch, count, *shapes.get(name, cell))) for name in components}
     by_time = {name: np.moveaxis(result, len(batch), 0) for name, result in results.items()}
     by_time["population"][0] = population
     capped = np.zeros((*batch, cell[-1]), bool)
-    unmet = np.zeros(() if totals is None else (*batch, *totals.shape[-4:]), bool)
+    unmet = np.zeros(() if totals is None else (*batch, *totals.shape[-5:]), bool)
 
     state = State(population)
     for t in progress(range(count), "steps"):
@@ -313,10 +318,11 @@ def project(
         if adjustment.any():
             capped |= adjustment.any(axis=(-3, -2))
         if totals is not None:
-            total = totals[..., t + 1, :, :, :]
-            reached = covered(state.population, total)
-            unmet[..., t + 1, :, :, :] = (total > 0) & (reached == 0)
-            scaled = state.population * np.where(np.isnan(total), 1.0, ratio(total, reached))
+            total = totals[..., t + 1, :, :, :, :]
+            reached = covered(state.population, total, statuses)
+            unmet[..., t + 1, :, :, :, :] = (total > 0) & (reached == 0)
+            factors = np.where(np.isnan(total), 1.0, ratio(total, reached))
+            scaled = (_parted(state.population, statuses) * factors).reshape(population.shape)
             state, adjustment = State(scaled), adjustment + scaled - state.population
         by_time["population"][t + 1] = state.population
         for name in components:
@@ -324,8 +330,12 @@ def project(
     return Projection(results, capped, unmet)
 
 
-def covered(population: Floats, total: Floats) -> Floats:
+def _parted(population: Floats, statuses: int) -> Floats:
+    return population.reshape(*population.shape[:-1], statuses, -1)
+
+
+def covered(population: Floats, total: Floats, statuses: int) -> Floats:
     """The people whom each total covers."""
-    summed = tuple(axis for axis in (-3, -2, -1) if total.shape[axis] == 1)
-    people: Floats = population.sum(axis=summed, keepdims=True)
+    summed = tuple(axis for axis in (-4, -3, -2, -1) if total.shape[axis] == 1)
+    people: Floats = _parted(population, statuses).sum(axis=summed, keepdims=True)
     return people

@@ -1,6 +1,6 @@
 """The rates of death and migration, and the quantities that come straight from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from multireg._kernels.arrays import Floats, Mask, diagonal, invert, ratio
 from multireg._kernels.model.migration import AGE, SEX, Migration, no_migration
+from multireg._kernels.model.statuses import Children
 
 _BLEND_START = 0.55
 
@@ -26,12 +27,15 @@ class Rates:
         m, in any of its forms.
     separation : (..., age, region)
         a/h as given, without NaN.
+    children
+        C, the state in which the newborn start. It is the identity without child shares.
     """
 
     widths: Floats
     death: Floats
     migration: Migration
     separation: Floats
+    children: Children = field(default_factory=Children)
 
     def ages(self, span: slice) -> "Rates":
         return Rates(
@@ -39,6 +43,7 @@ class Rates:
             self.death[..., span, :],
             self.migration.take(AGE, span),
             self.separation[..., span, :],
+            self.children,
         )
 
     def sex(self, position: int) -> "Rates":
@@ -48,6 +53,7 @@ class Rates:
             of_sex(self.death, position),
             self.migration.take(SEX, position),
             of_sex(self.separation, position),
+            self.children.take(position),
         )
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 
 from multireg._kernels.arrays import ByAge, Floats, Mask, Operator, apply, propagate, ratio
 from multireg._kernels.model.perron import Perron, leading, perron, spectral_radius
+from multireg._kernels.model.statuses import Children
 
 _MOST_STEPS = 200
 _MOST_VECTORS = 120
@@ -23,6 +24,8 @@ class Renewal:
         F. It is kept apart from L, so that draws of fertility share one life table.
     lived : (..., age, region, origin)
         L.
+    children
+        C. Wherever births are counted, C F stands for F.
     """
 
     floor: Floats | float = -np.inf
@@ -30,18 +33,26 @@ class Renewal:
 
     _last: tuple[Floats, Perron] | None = None
 
-    def __init__(self, times: Floats, fertility: Floats, lived: Floats) -> None:
+    def __init__(
+        self, times: Floats, fertility: Floats, lived: Floats, children: Children | None = None
+    ) -> None:
         self.times, self.fertility, self.lived = times, fertility, lived
+        self.children = children or Children()
 
     def matrix(self, r: Floats, moment: int = 0) -> Floats:
         """R⁽ʳ⁾(k) = Σ tᵏ exp(−r t) F L, which is Ψ(r) for k = 0."""
+        return self.children.times(self.by_mother(r, moment))
+
+    def by_mother(self, r: Floats, moment: int = 0) -> Floats:
+        """The same without C, so that a row is the state of the mother and not of the child."""
         weights = self.times**moment * np.exp(-r[..., None] * self.times)
         births = (weights[..., None] * self.fertility).mT
         return apply(np.moveaxis(self.lived, -3, -1), births)
 
     def terms(self, columns: Floats) -> Floats:
         """F L times the columns, at every t: (..., age, region, column)."""
-        return self.fertility[..., None] * (self.lived @ columns[..., None, :, :])
+        births = self.fertility[..., None] * (self.lived @ columns[..., None, :, :])
+        return self.children.times(births, 1)
 
     def radius(self, r: Floats) -> Floats:
         return spectral_radius(self.matrix(r))
@@ -114,13 +125,16 @@ class LargeRenewal(Renewal):
     Anything else falls back on the matrices.
     """
 
-    def __init__(self, times: Floats, fertility: Floats, entry: Operator, survival: ByAge) -> None:
+    def __init__(
+        self, times: Floats, fertility: Floats, entry: Operator, survival: ByAge, children: Children
+    ) -> None:
         """L is ``entry`` at the first age, and ``survival`` takes it through the others."""
-        self.times, self.fertility = times, fertility
+        self.times, self.fertility, self.children = times, fertility, children
+        self._children = children.single()
         self._entry, self._survival = entry, survival
         self._fertility = fertility.reshape(len(times), -1)
         self._batch = fertility.shape[:-2]
-        self._bearing = self._fertility.sum(axis=0) > 0
+        self._bearing = self._children.born(self._fertility.sum(axis=0)) > 0
         self._found: tuple[float, float, Floats] | None = None
 
     @cached_property
@@ -128,14 +142,16 @@ class LargeRenewal(Renewal):
         return np.maximum(propagate(self._survival, self._entry @ np.eye(len(self._bearing))), 0)
 
     def terms(self, columns: Floats) -> Floats:
-        return self._fertility[:, :, None] * propagate(self._survival, self._entry @ columns)
+        births = self._fertility[:, :, None] * propagate(self._survival, self._entry @ columns)
+        return self._children.times(births)
 
     def _backward(self, r: float, columns: Floats) -> Floats:
         """Ψ(r)' times the columns."""
         discounted = np.exp(-r * self.times)[:, None] * self._fertility
-        value: Floats = columns.T * discounted[-1]
+        rows = self._children.worth(columns.T)
+        value: Floats = rows * discounted[-1]
         for x in reversed(range(len(self._survival))):
-            value = columns.T * discounted[x] + value @ self._survival[x]
+            value = rows * discounted[x] + value @ self._survival[x]
         value = value @ self._entry
         return value.T[None]
 

@@ -27,7 +27,9 @@ def radius_derivatives(model: RateModel, r: Floats, scale: Floats) -> dict[str, 
     right, left = psi.right[..., :1], psi.left[..., :1, :] * scale[..., None, None]
     y = propagate(model.survival, model.first_group(right))[..., 0]
 
-    fertility = h * np.exp(-r[..., None] * model.midpoints)[..., None] * left * y
+    mothers = h * np.exp(-r[..., None] * model.midpoints)[..., None] * y
+    fertility = model.children.worth(left, 1) * mothers
+    shares = model.children.derivatives(left[..., 0, :], (model.fertility * mothers).sum(axis=-2))
     fertility[..., [0, -1], :] = 0  # the model has no births in the first or the open group
 
     # Nothing that happens past childbearing matters.
@@ -47,4 +49,6 @@ def radius_derivatives(model: RateModel, r: Floats, scale: Floats) -> dict[str, 
     return {
         "fertility_rate": fertility,
         "death_rate": to_all_ages(death, model.ages, -2),
-    } | model.rates.migration.derivatives(values, people)
+        **shares,
+        **model.rates.migration.derivatives(values, people),
+    }

@@ -27,7 +27,7 @@ def leslie_stable(models: Sequence[RateModel], females: Floats) -> Stable:
     """The limit of K(t)/λᵗ. Sons are born to the stable females and survive by the male rates."""
     mothers = models[0]
     stable = mothers.stable_equivalent(females)
-    births = [(model.fertility * stable).sum(axis=-2) for model in models]
+    births = [_births(model, stable) for model in models]
     population, outlives = [stable], mothers.outlives
     for model, sons in zip(models[1:], births[1:], strict=True):
         in_step = model.width / 2 * (1 + 1 / mothers.factor) * sons[..., None]
@@ -47,9 +47,14 @@ def willekens_stable(models: Sequence[RateModel], females: Floats) -> Stable:
     population = [discount * _person_years(mothers, births[0])]
     for model in models[1:]:
         # The daughters of that population are ρ(Ψ(r)) Q, so the sons are scaled as Q is.
-        births.append(ratio((model.fertility * population[0]).sum(axis=-2), psi.root[..., None]))
+        births.append(ratio(_births(model, population[0]), psi.root[..., None]))
         population.append(discount * _person_years(model, births[-1]))
     return Stable(stack(population, -3), stack(births, -2), np.zeros((), bool))
+
+
+def _births(model: RateModel, women: Floats) -> Floats:
+    """Σ C F K, per year."""
+    return model.children.born((model.fertility * women).sum(axis=-2))
 
 
 def _person_years(model: RateModel, births: Floats) -> Floats:
