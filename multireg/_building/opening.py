@@ -15,12 +15,9 @@ from multireg._building.matching import Tables
 from multireg._building.options import Options
 from multireg._errors import InputError, listing, near_match, require, show, warn
 from multireg._formats.sources import (
-    Reading,
     as_path,
-    file_grids,
     is_netcdf,
     naming,
-    pandas_grid,
     stored_dataset,
 )
 from multireg._sheets.arrays import array_table, in_plain_units
@@ -28,6 +25,7 @@ from multireg._sheets.grid import Grid, heading_of
 from multireg._sheets.headings import AS_RATE, MIGRATION, OTHER_END, TABLES, corner, parse_heading
 from multireg._sheets.quantities import Held, choose_table, quantities
 from multireg._sheets.reading import is_table, read_argument
+from multireg._sheets.sources import Reading, file_grids, pandas_grid
 from multireg._system.contract import FORMAT, conform
 from multireg._system.variables import VARIABLES
 

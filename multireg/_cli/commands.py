@@ -14,7 +14,8 @@ from multireg._cli.sources import open_source
 from multireg._display.report import write_report
 from multireg._display.text import summary
 from multireg._errors import InputError
-from multireg._formats.writing import replacing, write
+from multireg._formats.writing import replacing
+from multireg._sheets.saving import write
 from multireg.datasets._catalogue import CATALOGUE, Downloaded
 from multireg.datasets._downloads import cache, fetch, is_cached
 

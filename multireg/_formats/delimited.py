@@ -11,22 +11,13 @@ import warnings
 import zipfile
 import zlib
 from collections import Counter
+from collections.abc import Mapping
 from itertools import islice
 
 import pandas as pd
 
 from multireg._errors import InputError, listing, show
-from multireg._sheets.grid import (
-    TOP_ROWS,
-    Grid,
-    Renames,
-    find_header,
-    header_score,
-    heading_of,
-    padded,
-    split,
-)
-from multireg._sheets.numbers import sure_decimal_marks
+from multireg._formats.parts import TOP_ROWS, Sheet
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,29 +28,36 @@ _BYTE_ORDER_MARKS = {
 }
 _LARGE = 1_000_000
 """From this many bytes on, pandas parses the columns that plainly hold decimals."""
+_NUMBER = re.compile(r"[-+]?(?:\d{1,3}(?:[ ,.']\d{3})+|\d*)(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 
 
-def text_grid(data: bytes, renames: Renames, encoding: str | None, decimal: str | None) -> Grid:
-    """The grid of a delimited text file."""
+def text_sheet(data: bytes, encoding: str | None) -> Sheet:
+    """The cells of a delimited text file."""
     data = _as_utf8(data, encoding)
     if re.match(rb"(\w+,)+\w+\\\w+\t", data):  # Eurostat: commas between keys, tabs between values
         data = data.replace(b",", b"\t")
-    lines = [line.decode(errors="replace") for line in data[:4_000_000].splitlines(keepends=True)]
+    raw = data[:4_000_000].splitlines(keepends=True)
+    lines = [line.decode(errors="replace") for line in raw]
     hint = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
-    delimiter = hint[1] if hint else _delimiter(lines, renames)
+    delimiter = hint[1] if hint else _delimiter(lines)
     records, ends = _records(lines, delimiter)
-    records = _with_whole_titles(records, renames) if delimiter == " " else records
-    top = padded([[], *records[1:]] if hint else records)
-    header = find_header(top, renames)
+    width = max(map(len, records), default=1)
 
-    skipped = ends[header.stop - 1]
-    rows = memoryview(data)[len("".join(lines[:skipped]).encode()) :]
-    decimals = _decimal_columns(top, header, renames) if len(data) > _LARGE else {}
-    decimals = {index: mark for index, mark in decimals.items() if decimal in (None, mark)}
-    body = _body(rows, delimiter, max(map(len, records)), decimals, skipped)
-    grid = split(top, header, body.set_axis(body.index + skipped), "line")
-    grid.usual_decimal_mark = "." if delimiter == "," else None
-    return grid
+    def rows_from(start: int, decimals: Mapping[int, str]) -> pd.DataFrame:
+        start = max(start, bool(hint))
+        skipped = ends[start - 1] if start else 0
+        rows = memoryview(data)[sum(map(len, raw[:skipped])) :]
+        body = _body(rows, delimiter, width, decimals, skipped)
+        return body.set_axis(body.index + skipped)
+
+    return Sheet(
+        top=[[], *records[1:]] if hint else records,
+        rows_from=rows_from,
+        row_word="line",
+        usual_decimal_mark="." if delimiter == "," else None,
+        spaced=delimiter == " ",
+        large=len(data) > _LARGE,
+    )
 
 
 def unpacked(data: bytes) -> bytes:
@@ -139,7 +137,8 @@ def _not_text(data: bytes, position: int, encoding: str) -> InputError:
 def _records(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
     """The top records, and the line on which each ends."""
     source = (line.strip() for line in lines) if delimiter == " " else lines
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    skip = _skips_spaces("".join(lines[:TOP_ROWS]).encode(), delimiter)
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=skip)
     try:
         found = [(record, reader.line_num) for record in islice(reader, TOP_ROWS)]
     except csv.Error:
@@ -150,54 +149,46 @@ def _records(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[in
     return [record for record, _ in found], [end for _, end in found]
 
 
-def _delimiter(lines: list[str], renames: Renames) -> str:
-    """The delimiter that gives a header that we know, and then the most regular rows."""
-
-    def merit(delimiter: str) -> tuple[int, int, int]:
-        records = [r for r in _records(lines[:60], delimiter)[0] if len(r) > 1]
-        widths = Counter(map(len, records)).most_common(1)
-        width, count = widths[0] if widths else (0, 0)
-        rows = [[cell.strip() for cell in r] for r in records[:30]]
-        return max((header_score(row, renames) for row in rows), default=0), count, width
-
-    merits = {delimiter: merit(delimiter) for delimiter in "\t;,|"}
-    best = max(merits, key=merits.__getitem__)
-    if merits[best][1] < max(len(lines[:60]) // 4, 2):
-        return " " if merit(" ")[0] > merits[best][0] else best
-    return best
+def _skips_spaces(content: bytes, delimiter: str) -> bool:
+    """Leading spaces are kept, since they may show nesting, unless a quotation mark follows."""
+    if b'"' not in content:
+        return delimiter == " "
+    quotes = (f'{before} "'.encode() for before in (delimiter, " ", "\n"))
+    return delimiter == " " or any(quote in content for quote in quotes)
 
 
-def _with_whole_titles(records: list[list[str]], renames: Renames) -> list[list[str]]:
-    """Join the words of the lines above a header that is as wide as the rows, split by spaces."""
-    width = Counter(map(len, filter(None, records))).most_common(1)[0][0]
-    headers = (i for i, r in enumerate(records) if len(r) == width and header_score(r, renames))
-    first = next(headers, 0)
-    return [[" ".join(r)] if i < first and len(r) > width else r for i, r in enumerate(records)]
-
-
-def _decimal_columns(top: list[list[str]], header: range, renames: Renames) -> dict[int, str]:
-    """The columns of values whose top cells show their decimal mark, with that mark."""
-    found = {}
-    for index, cells in enumerate(zip(*top, strict=True)):
-        marks = sure_decimal_marks("\n".join(cells[header.stop :]))
-        if len(marks) == 1 and not any(heading_of(cells[i], renames).key for i in header):
-            found[index] = marks.pop()
-    return found if len(set(found.values())) == 1 else {}
+def _delimiter(lines: list[str]) -> str:
+    """The delimiter that gives regular rows, and leaves the most digits in whole numbers."""
+    sample = [line for line in lines[:60] if line.strip() and not line.startswith("#")]
+    regular, digits = {}, {}
+    for delimiter in "\t;|, ":
+        records = [r for r in _records(sample, delimiter)[0] if len(r) > 1]
+        regular[delimiter] = max(Counter(map(len, records)).values(), default=0)
+        numbers = (c for r in records for c in r if len(c) < 40 and _NUMBER.fullmatch(c.strip()))
+        digits[delimiter] = sum(map(str.isdigit, "".join(numbers)))
+    enough = max(regular[mark] for mark in "\t;|,") / 2
+    marks = [mark for mark in "\t;|," if regular[mark] >= enough]
+    # A comma stands within numbers and labels, so a mark that splits more rows is believed first.
+    marks = [mark for mark in marks if regular[mark] > regular[","] and digits[mark]] or marks
+    best = max(marks, key=lambda mark: (digits[mark], regular[mark]))
+    # Spaces stand within labels too, so they must do better on both counts.
+    return " " if regular[" "] > regular[best] and digits[" "] > digits[best] else best
 
 
 def _body(
-    rows: memoryview, delimiter: str, width: int, decimals: dict[int, str], skipped: int
+    rows: memoryview, delimiter: str, width: int, decimals: Mapping[int, str], skipped: int
 ) -> pd.DataFrame:
     """Every row below the header. Labels stay text, and each distinct one is stored once."""
     while True:
         # A first row of words keeps pandas from making numbers of a column such as 08003, 08005.
         words = delimiter.join("0" if i in decimals else "text" for i in range(width))
+        content = f"{words}\n".encode() + rows
         try:
             with warnings.catch_warnings():
                 # A column of decimals that also holds text is sorted out cell by cell, later.
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 return pd.read_csv(
-                    io.BytesIO(f"{words}\n".encode() + rows),
+                    io.BytesIO(content),
                     sep=r"\s+" if delimiter == " " else delimiter,
                     header=None,
                     names=range(width),
@@ -206,7 +197,7 @@ def _body(
                     keep_default_na=False,
                     na_values={i: [""] for i in decimals},
                     skip_blank_lines=False,
-                    skipinitialspace=True,
+                    skipinitialspace=_skips_spaces(content, delimiter),
                 ).iloc[1:]
         except pd.errors.ParserError as error:
             wider = re.search(r"saw (\d+)", str(error))

@@ -7,57 +7,20 @@ import warnings
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
-from multireg._errors import InputError, check_choice, listing, near_match, require, show
-from multireg._formats.delimited import text_grid, unpacked
-from multireg._sheets.grid import Grid, Renames, frame_grid, sheet_grid
-from multireg._sheets.headings import VALUE, parse_heading
-from multireg._sheets.labels import fold, text
+from multireg._errors import InputError, listing, near_match, require, show
+from multireg._formats.delimited import text_sheet, unpacked
+from multireg._formats.parts import TOP_ROWS, Frame, Sheet
 from multireg._system.limits import check_cells
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | xr.DataArray"
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options that say how to read a source."""
-
-    columns: Mapping[Any, str] = field(default_factory=dict)
-    sheet: str | int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-    def __post_init__(self) -> None:
-        names = self.columns.values() if isinstance(self.columns, Mapping) else [None]
-        if not all(isinstance(name, str) and name for name in names):
-            raise InputError("columns= maps headers to our names, as in {'Gebiet': 'region'}.")
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
-        if not isinstance(self.encoding, str | None):
-            raise InputError(
-                f"encoding must be a name such as 'cp1252', not {show(self.encoding)}."
-            )
-
-    @property
-    def renames(self) -> Renames:
-        return {fold(header): name for header, name in self.columns.items()}
-
-    def check_columns(self, headers: list[str]) -> None:
-        """Refuse a ``columns=`` that names a header which is not there."""
-        for header in self.columns:
-            if fold(header) not in map(fold, headers):
-                raise InputError(
-                    f"columns= names {show(header)}, but the headers are "
-                    f"{listing(dict.fromkeys(headers), 20)}.{near_match(header, headers)}"
-                )
 
 
 @contextmanager
@@ -137,38 +100,21 @@ def _loaded(path: Path) -> xr.Dataset:
         return stored.load()
 
 
-def pandas_grid(table: "pd.DataFrame | pd.Series", reading: Reading) -> Grid:
-    """The grid of a DataFrame, or of a Series, whose name may give its quantity and unit."""
-    if isinstance(table, pd.Series):
-        name = text(table.name)
-        telling = parse_heading(name).measure or parse_heading(name).scale != 1
-        table = table.to_frame(name if telling and not parse_heading(name).labels else VALUE)
-    grid = frame_grid(table, reading.renames)
-    for index, column in grid.body.items():
-        if column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
-            grid.body[index] = column.map(text)
-    return grid
-
-
-def file_grids(path: Path, reading: Reading) -> dict[str, Grid]:
-    """The grids of a workbook by the names of its sheets, or that of a text file under ``""``."""
+def read_parts(
+    path: Path, *, sheet: str | int | None = None, encoding: str | None = None
+) -> Mapping[str, Sheet | Frame]:
+    """The tables of a file by their names, or its only one under ``""``."""
     data = unpacked(_content(path))
     if data.startswith(b"PK\x03\x04"):
-        return {n: _titled(grid, n) for n, grid in _workbook_grids(data, reading).items()}
+        return _worksheets(data, sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("It is an old or a password-protected workbook. Save it as plain .xlsx.")
-    if reading.sheet is not None:
+    if sheet is not None:
         raise InputError("It is a text file, which has no sheets. Leave out sheet=.")
-    grid = text_grid(data, reading.renames, reading.encoding, reading.decimal)
-    return {"": _titled(grid, path.name.partition(".")[0])}
+    return {"": text_sheet(data, encoding)}
 
 
-def _titled(grid: Grid, name: str) -> Grid:
-    """A name such as 'Population (thousands)' states a unit as a title does."""
-    return replace(grid, title=f"{grid.title}\n{name}") if parse_heading(name).measure else grid
-
-
-def _workbook_grids(data: bytes, reading: Reading) -> dict[str, Grid]:
+def _worksheets(data: bytes, sheet: str | int | None) -> dict[str, Sheet]:
     require("openpyxl", "excel")
     try:
         with warnings.catch_warnings():
@@ -177,26 +123,24 @@ def _workbook_grids(data: bytes, reading: Reading) -> dict[str, Grid]:
             with pd.ExcelFile(io.BytesIO(data), engine="openpyxl") as book:
                 sheets = {
                     name: pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
-                    for name in _chosen_sheets(book.sheet_names, reading.sheet)
+                    for name in _chosen_sheets(book.sheet_names, sheet)
                 }
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, XML or openpyxl, in any way
         raise InputError(f"It is not a readable workbook ({error}). Save it as .xlsx.") from None
-    grids = {
-        name: sheet_grid(cells, reading.renames)
-        for name, cells in sheets.items()
-        if any(map(text, cells.head(200).to_numpy().flat))
-    }
-    if not grids:
-        raise InputError("It is empty.")
-    return grids
+    return {name: _worksheet(cells) for name, cells in sheets.items()}
+
+
+def _worksheet(cells: pd.DataFrame) -> Sheet:
+    cells = cells.set_axis(cells.index + 1)
+    return Sheet(cells.head(TOP_ROWS).to_numpy().tolist(), lambda start, _: cells.iloc[start:])
 
 
 def _chosen_sheets(names: list[str], sheet: str | int | None) -> list[str]:
     if sheet is None:
         return names
-    found = [name for name in names if fold(name) == fold(sheet)]
+    found = [name for name in names if name.casefold().split() == str(sheet).casefold().split()]
     if not found and isinstance(sheet, int) and 0 <= sheet < len(names):
         found = [names[sheet]]
     if not found:

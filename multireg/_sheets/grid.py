@@ -15,9 +15,6 @@ from multireg._sheets.numbers import is_number
 Renames = Mapping[str, str]
 """The ``columns=`` option, by folded header."""
 
-TOP_ROWS = 200
-"""How far down a sheet its header is looked for."""
-
 
 @dataclass
 class Grid:
@@ -137,14 +134,6 @@ def split(top: list[list[str]], header: range, body: pd.DataFrame, row_word: str
         row_word=row_word,
         title="\n".join(" ".join(row) for row in top[: header.start]),
     )
-
-
-def sheet_grid(cells: pd.DataFrame, renames: Renames) -> Grid:
-    """The grid of a worksheet's cells."""
-    top = padded(cells.head(TOP_ROWS).to_numpy().tolist())
-    header = find_header(top, renames)
-    body = cells.iloc[header.stop :].set_axis(range(header.stop + 1, len(cells) + 1))
-    return split(top, header, body, "row")
 
 
 def frame_grid(frame: pd.DataFrame, renames: Renames) -> Grid:

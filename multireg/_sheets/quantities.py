@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from multireg._errors import InputError, listing, near_match, show
-from multireg._formats.sources import Reading
 from multireg._formats.table import Table
 from multireg._sheets.cells import grid_table
 from multireg._sheets.columns import Column
@@ -15,6 +14,7 @@ from multireg._sheets.grid import Grid, heading_of
 from multireg._sheets.headings import AS_RATE, MIGRATION, RATE, RATES, TABLES, VALUE, parse_heading
 from multireg._sheets.labels import fold, text
 from multireg._sheets.layout import Layout, find_layout
+from multireg._sheets.sources import Reading
 
 _MOVES = ("migrants", "transitions", "immigrants", "emigrants")
 _STANDS_FOR = {

@@ -10,13 +10,10 @@ import xarray as xr
 from multireg._errors import InputError, listing
 from multireg._formats.handover import as_array
 from multireg._formats.sources import (
-    Reading,
     Source,
     as_path,
-    file_grids,
     is_netcdf,
     naming,
-    pandas_grid,
     stored_dataset,
 )
 from multireg._formats.table import Table
@@ -25,6 +22,7 @@ from multireg._sheets.grid import Grid, header_score
 from multireg._sheets.headings import TABLES, VALUE, parse_heading
 from multireg._sheets.labels import fold, text
 from multireg._sheets.quantities import choose_name, choose_table, quantities
+from multireg._sheets.sources import Reading, file_grids, pandas_grid
 from multireg._sheets.units import unit_scale
 
 

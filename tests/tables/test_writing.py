@@ -10,7 +10,8 @@ import xarray as xr
 
 import multireg
 from multireg import InputError
-from multireg._formats.writing import replacing, write
+from multireg._formats.writing import replacing
+from multireg._sheets.saving import write
 from tests.reference import random_system
 from tests.tables.made_up import assert_same, table
 
