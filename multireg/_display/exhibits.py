@@ -6,7 +6,8 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from multireg._display import by_region
-from multireg._errors import InputError
+from multireg._errors import InputError, InputWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,18 +63,29 @@ class Section:
 
 def section(heading: str, paper: str, exhibits: Iterable[Exhibit]) -> Section:
     made = Section(heading, paper)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with noting() as made.warnings:
         for exhibit in exhibits:
             try:
                 made.shown.append((exhibit, exhibit.make()))
             except InputError as error:
                 made.absent.setdefault(str(error), []).append(exhibit.caption)
-    messages = (str(warning.message) for warning in caught)
+    return made
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Collect the warnings for the page. Doubts about the input reach the caller as well."""
+    noted: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield noted
     # Matplotlib warns of each character that its font lacks.
     no_glyph = "The figures' font lacks some characters of the labels. The tables have them."
-    made.warnings = list(dict.fromkeys(no_glyph if x.startswith("Glyph ") else x for x in messages))
-    return made
+    for message, category in {str(x.message): x.category for x in caught}.items():
+        if issubclass(category, InputWarning):
+            warn(message)
+        if (text := no_glyph if message.startswith("Glyph ") else message) not in noted:
+            noted.append(text)
 
 
 def picture(draw: Callable[[Figure], object]) -> Picture:

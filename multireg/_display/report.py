@@ -1,15 +1,19 @@
-"""The report: every analysis of a source, as one HTML page that needs no other file."""
+"""The two reports, each one HTML page that needs no other file."""
 
+import base64
+import hashlib
 import math
 import os
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from multireg._analysis.shared import growing
-from multireg._display import exhibits
+from multireg._display import exhibits, planning
+from multireg._display.boundaries import Boundaries
 from multireg._display.sections import SECTIONS
 from multireg._display.selection import Data, horizon
 from multireg._display.subject import Subject
@@ -19,28 +23,105 @@ from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
 from multireg._system.contract import check, check_matrix, conform
 from multireg._system.labels import dimension_labels, name_cell
 from multireg._system.variables import FLOWS, VARIABLES
+from multireg._version import __version__
 
 
 def write_report(
-    source: Data,
+    system: Data,
     path: str | os.PathLike[str],
     *,
+    kind: Literal["analysis", "projection"] | None = None,
     years: int | None = None,
+    boundaries: "Boundaries | None" = None,
+    key: str | None = None,
     title: str | None = None,
     start: int | None = None,
     method: str = "linear",
     open_age: str = "constant",
 ) -> None:
-    """Write the report on a system, growth blocks or a net reproduction matrix.
+    """Write a report as one HTML file that needs no network. It needs the ``plot`` extra.
 
-    What the source cannot give is left out with the reason, and the analyses' warnings go on the
-    page. Of a batch it shows the first member, and says so. ``years``, ``start``, ``method`` and
-    ``open_age`` are as in `project`.
+    Warnings are printed on the page, and an earlier file at ``path`` stays whole if this fails.
+
+    Parameters
+    ----------
+    system
+        A system, growth blocks, a net reproduction matrix, or the result of `project`.
+    path
+        The file to write, which ends in ``.html``.
+    kind
+        ``"analysis"`` goes through the theory, from the life table to momentum, for the first
+        scenario. ``"projection"`` is for planners: it compares up to twelve scenarios, and the
+        reader picks the region. That is the default with ``boundaries`` and for a result of
+        `project`; otherwise it is ``"analysis"``.
+    years
+        How far to project; by default about 50.
+    boundaries, key
+        The regions' shapes, as in ``plot.map``, for a map in the planner's report.
+    title
+        By default the attribute ``title``.
+    start, method, open_age
+        As in `project`.
+
+    Examples
+    --------
+    >>> import multireg, pathlib, tempfile
+    >>> system = multireg.datasets.load("example")  # made-up
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "outlook.html")
+    ...     multireg.write_report(system, path, kind="projection", years=25)
     """
     jinja2 = require("jinja2", "plot")
-    require("matplotlib", "plot")
+    if kind is None:
+        planned = boundaries is not None or planning.is_projection(system)
+        kind = "projection" if planned else "analysis"
+    check_choice("kind", kind, ("analysis", "projection"))
     check_choice("method", method, METHODS)
     check_choice("open_age", open_age, OPEN_AGES)
+    target = Path(os.path.expanduser(path))
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is a web page, so its name must end in .html: {target.name}.")
+    if kind == "projection":
+        contents = planning.contents(
+            system, years, boundaries, key, start=start, method=method, open_age=open_age
+        )
+        script = "".join(_file(name) for name in ("charts.js", "planning.js"))
+        template, subject = "planning", "Population projection"
+    elif boundaries is not None:
+        raise InputError("Only kind='projection' has a map. Choose it, or leave out boundaries=.")
+    else:
+        contents, script = _analysis(system, years, start, method, open_age), ""
+        template, subject = "analysis", "Multiregional analysis"
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_file),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    page = environment.get_template(f"{template}.html.jinja").render(
+        contents,
+        title=title or system.attrs.get("title", subject),
+        credit=system.attrs.get("source"),
+        script=script,
+        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        options="" if script else f" with method={method} and open_age={open_age}",
+        version=__version__,
+    )
+    with replacing(target) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _file(name: str) -> str:
+    return resources.files(__package__).joinpath("pages", name).read_text("utf-8")
+
+
+def _analysis(
+    source: Data, years: int | None, start: int | None, method: str, open_age: str
+) -> dict[str, object]:
+    """Every analysis that the source can give. The others are listed, with the reason."""
+    require("matplotlib", "plot")
     member, notices = _first_member(_conformed(source))
     present, year = _present(member, start)
     if "time" in member.dims:
@@ -48,20 +129,8 @@ def write_report(
             f"The source varies over time. The projection follows it; all else is for {year}."
         )
     subject = Subject(present, member, _years(member, years), start, method, open_age)
-    template = resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    page = environment.from_string(template).render(
-        title=title or source.attrs.get("title", "Multiregional analysis"),
-        credit=source.attrs.get("source"),
-        notices=notices,
-        sections=[exhibits.section(*entry[:2], entry[2](subject)) for entry in SECTIONS],
-        options=f"method={method} and open_age={open_age}",
-        version=next((x.version for x in metadata.distributions(name="multireg-xarray")), ""),
-    )
-    with replacing(Path(path)) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
+    sections = [exhibits.section(*entry[:2], entry[2](subject)) for entry in SECTIONS]
+    return {"notices": notices, "sections": sections}
 
 
 def _conformed(source: Data) -> Data:
