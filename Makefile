@@ -2,14 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test docs lint bench
 
-demo: .venv/with-plot
+demo: .venv/with-maps
 	$(BIN)/multireg analyze example --report report.html
+	$(BIN)/multireg project example --years 30 --report projection.html \
+		--boundaries datasets/example/boundaries.geojson
 
 # The tests run in parallel, so each process keeps to one thread.
 test: .venv/with-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
+
+docs: .venv/with-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	@echo "The manual starts at build/site/docs/index.html."
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .

@@ -10,6 +10,7 @@ import multireg
 
 assert Path(multireg.__file__).is_relative_to(sys.prefix), multireg.__file__
 assert files(multireg).joinpath("py.typed").is_file()
+assert files(multireg).joinpath("_display/pages/planning.js").is_file()
 
 readme = Path(sys.argv[1]).read_text(encoding="utf-8").replace("```", "")
 example = doctest.DocTestParser().get_doctest(readme, {}, "README", None, 0)

@@ -29,12 +29,14 @@ from multireg._analysis.zero_growth import approximate_momentum, momentum
 from multireg._building.building import build_system
 from multireg._building.opening import open_system
 from multireg._building.smoothing import smooth_rates
+from multireg._display.report import write_report
 from multireg._editing.ages import regroup_ages
 from multireg._editing.assumptions import with_rates
 from multireg._editing.regions import aggregate, select_regions
 from multireg._editing.targets import adjust
 from multireg._errors import InputError, InputWarning, UndefinedWarning
 from multireg._sheets.reading import read_table
+from multireg._version import __version__ as __version__
 
 __all__ = [
     "InputError",
@@ -79,4 +81,5 @@ __all__ = [
     "type_reproduction_number",
     "validate",
     "with_rates",
+    "write_report",
 ]

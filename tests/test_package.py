@@ -63,6 +63,7 @@ def test_every_function_of_a_system_is_a_method():
         "open_system",
         "read_table",
         "smooth_rates",
+        "write_report",
     }
     assert methods - functions == {"plot"}
 
@@ -72,3 +73,8 @@ def test_importing_loads_nothing_heavy_or_optional():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     packages = {name.partition(".")[0] for name in loaded}
     assert packages - sys.stdlib_module_names == {"multireg"}
+
+
+def test_the_citation_names_this_version():
+    citation = (Path(__file__).parents[1] / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\nversion: {multireg.__version__}\n" in citation
