@@ -37,10 +37,10 @@ def split_ages(system: xr.Dataset, width: int = 1, *, open_from: int | None = No
     table. The curves cannot restore what the groups hid, such as one large cohort.
 
     A rate gains the dimensions of the population, since keeping its events depends on who is at
-    risk. A group that is split loses its ``separation_factor``. Where more than 0.3 moves per person
-    fall into one new group, as in a student town, it gets that of a constant rate. Other variables
-    that vary by age are dropped with a warning. Growth blocks and cohort systems are tied to their
-    time step, and are refused.
+    risk. A group that is split loses its ``separation_factor``. A new group whose rate of moving
+    times its width is above 0.3, as in a student town, gets that of a constant rate. Other
+    variables that vary by age are dropped with a warning. Growth blocks and cohort systems are tied
+    to their time step, and are refused.
 
     Parameters
     ----------
@@ -118,7 +118,9 @@ def _new_ages(old: Ages, width: int, open_from: int | None) -> Ages:
         raise InputError(
             f"width={width} is wider than every age group. Use regroup_ages to pool them."
         )
-    straddled = (old[:-1] // width < (old[1:] - 1) // width) & (old[:-1] % width + old[1:] % width > 0)
+    straddled = (old[:-1] // width < (old[1:] - 1) // width) & (
+        old[:-1] % width + old[1:] % width > 0
+    )
     if straddled.any() or old[-1] % width:
         fitting = [w for w in range(1, width) if not (old[old >= w] % w).any()]
         raise InputError(
@@ -217,7 +219,9 @@ def _variables(data: xr.Dataset, split: _Split) -> Variables:
             factors = split.factors(name, _outflow(name, values), at_risk)
             new[name] = split.repeated(values) * _by_source(name, factors)
         elif quantity.allows_nan:  # it describes a whole group, and NaN stands for the default
-            new[name] = split.repeated(values).where(xr.Variable("age", split.grouping.fraction == 1))
+            new[name] = split.repeated(values).where(
+                xr.Variable("age", split.grouping.fraction == 1)
+            )
         else:
             new[name] = split.repeated(values)
     if len(split.later) > 1:
