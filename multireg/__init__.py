@@ -33,6 +33,7 @@ from multireg._display.report import write_report
 from multireg._editing.ages import regroup_ages
 from multireg._editing.assumptions import with_rates
 from multireg._editing.regions import aggregate, select_regions
+from multireg._editing.splitting import split_ages
 from multireg._editing.targets import adjust
 from multireg._errors import InputError, InputWarning, UndefinedWarning
 from multireg._sheets.reading import read_table
@@ -73,6 +74,7 @@ __all__ = [
     "sensitivity",
     "smooth_rates",
     "spectrum",
+    "split_ages",
     "stable_population",
     "stationary_shares",
     "summarize",

@@ -23,7 +23,7 @@ from multireg._analysis import (
     zero_growth,
 )
 from multireg._display.plots import Plots
-from multireg._editing import ages, assumptions, regions, targets
+from multireg._editing import ages, assumptions, regions, splitting, targets
 
 _Options = ParamSpec("_Options")
 _Result = TypeVar("_Result")
@@ -92,5 +92,6 @@ class SystemAccessor(MatrixAccessor):
     adjust = _method(targets.adjust)
     with_rates = _method(assumptions.with_rates)
     regroup_ages = _method(ages.regroup_ages)
+    split_ages = _method(splitting.split_ages)
     select_regions = _method(regions.select_regions)
     aggregate = _method(regions.aggregate)

@@ -67,7 +67,7 @@ def regroup_ages(
     check_ages(data, faults)
     raise_faults(faults)
     old = data.variables["age"].values
-    new = _new_ages(old, _years("width", width), _years("open_from", open_from))
+    new = _new_ages(old, whole_years("width", width), whole_years("open_from", open_from))
     if "survival" in data:
         _check_blocks(data, old, new)
     if len(split := old[np.unique(old.searchsorted(np.setdiff1d(new, old)) - 1)]):
@@ -90,7 +90,7 @@ def regroup_ages(
     return reshaped(data, pooled, grouping, {"age": new})
 
 
-def _years(name: str, value: object) -> int | None:
+def whole_years(name: str, value: object) -> int | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, Real) or float(value) % 1 or value < 1:
