@@ -19,7 +19,7 @@ def read(folder, name):
 
 
 def females(folder, first, last):
-    """The women's person-years, deaths and births of both sexes in these years, and their number."""
+    """The women's person-years, deaths and births in these years, and their last number."""
     people = read(folder, "popn").sel(sex="female", drop=True)
     years = {"time": slice(first, last)}
     return xr.Dataset(
