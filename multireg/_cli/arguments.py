@@ -2,11 +2,11 @@
 
 import argparse
 import os
-from importlib import metadata
 from pathlib import Path
 
 from multireg._cli import commands
 from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
+from multireg._version import __version__
 
 _EXAMPLES = """\
 examples:
@@ -24,7 +24,7 @@ def parser() -> argparse.ArgumentParser:
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    top.add_argument("--version", action="version", version=f"multireg {_version()}")
+    top.add_argument("--version", action="version", version=f"multireg {__version__}")
     choices = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, purpose: str, usage: str) -> argparse.ArgumentParser:
@@ -54,8 +54,8 @@ def parser() -> argparse.ArgumentParser:
 
     project = command(
         "project",
-        "project a system and save the result",
-        "SOURCE --years N [--components] -o FILE [options]",
+        "project a system, and save the result or write a report for planners",
+        "SOURCE --years N [--components] [-o FILE] [--report report.html] [options]",
     )
     project.set_defaults(run=commands.project)
     project.add_argument(
@@ -64,7 +64,12 @@ def parser() -> argparse.ArgumentParser:
     project.add_argument(
         "--components", action="store_true", help="add births, deaths and moves by period"
     )
-    _add_output(project, "the file to write: .nc, .csv or .xlsx", required=True)
+    _add_output(project, "the file to write: .nc, .csv or .xlsx", required=False)
+    project.add_argument("--report", type=_path, metavar="FILE", help="write a planner's report")
+    project.add_argument(
+        "--boundaries", type=_path, metavar="FILE", help="the regions' shapes, for the report's map"
+    )
+    project.add_argument("--key", metavar="COLUMN", help="the boundaries' column of regions")
     _add_model(project)
 
     for reader in (analyze, convert, project):
@@ -172,10 +177,3 @@ def _chunks(text: str) -> list[tuple[str, int]]:
     if not all(size.isdecimal() and int(size) > 0 for _, size in pairs):
         raise argparse.ArgumentTypeError(f"sizes are whole numbers, as in draw=100, not {text!r}")
     return [(dim, int(size)) for dim, size in pairs]
-
-
-def _version() -> str:
-    try:
-        return metadata.version("multireg-xarray")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"

@@ -69,19 +69,35 @@ def convert(args: Namespace) -> None:
 
 
 def project(args: Namespace) -> None:
+    if not args.output and not args.report:
+        raise InputError("Say what to write: -o FILE, --report FILE, or both.")
+    if (args.boundaries and not args.report) or (args.key and not args.boundaries):
+        raise InputError("The map needs --report and --boundaries; --key names their column.")
     check_output("-o", args.output, NETCDF + SHEETS, args.source)
-    with computing(bool(args.chunks), args.scheduler), open_source(args) as system:
+    check_output("--report", args.report, PAGES, args.source)
+    options = {"start": args.start, "method": args.method, "open_age": args.open_age}
+    with (
+        computing(bool(args.chunks), args.scheduler),
+        open_source(args) as system,
+        ExitStack() as saving,
+    ):
         if isinstance(system, xr.DataArray):
             raise _nobody_to_project(args.source)
-        result = projection.project(
-            system,
-            args.years,
-            start=args.start,
-            components=args.components,
-            method=args.method,
-            open_age=args.open_age,
-        )
-        write(result, args.output)
+        if args.report:
+            # It takes its place only once the result has been written too.
+            write_report(
+                system,
+                saving.enter_context(replacing(args.report)),
+                kind="projection",
+                years=args.years,
+                boundaries=args.boundaries,
+                key=args.key,
+                title=str(system.attrs.get("title", args.source)),
+                **options,
+            )
+        if args.output:
+            result = projection.project(system, args.years, components=args.components, **options)
+            write(result, args.output)
 
 
 def _nobody_to_project(source: str) -> InputError:
