@@ -29,6 +29,9 @@ class Operator:
             return Operator(lambda x: self @ (other @ x), lambda x: (x @ self) @ other)
         return self._on_columns(other)
 
+    def __truediv__(self, divisor: float) -> "Operator":
+        return Operator(lambda x: self @ x / divisor, lambda x: x @ self / divisor)
+
     def __rmatmul__(self, rows: Floats) -> Floats:
         return self._on_rows(rows)
 
@@ -86,6 +89,20 @@ def diagonal(matrices: Floats) -> Floats:
 
 def column_sums(matrices: Floats) -> Floats:
     return np.ones(matrices.shape[-2]) @ matrices
+
+
+def others(values: Floats) -> Floats:
+    """For each region, the sum over all others. The largest is never subtracted from a sum.
+
+    So the result keeps its digits even where one region outweighs all the rest.
+    """
+    largest = values.argmax(axis=-1, keepdims=True)
+    sums = values.copy()
+    np.put_along_axis(sums, largest, 0.0, axis=-1)
+    rest = sums.sum(axis=-1, keepdims=True)
+    np.subtract(rest + np.take_along_axis(values, largest, axis=-1), values, out=sums)
+    np.put_along_axis(sums, largest, rest, axis=-1)
+    return sums
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Floats:

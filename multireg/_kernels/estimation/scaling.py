@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from multireg._kernels.arrays import Floats, ratio
+from multireg._kernels.arrays import Floats, others, ratio
 from multireg._progress import progress
 
 _MEMORY = 12
@@ -21,14 +21,6 @@ _PATIENCE = 25
 _MOST_SWEEPS = 1000
 _MOST_NEWTON_STEPS = 100
 _LARGEST_LOG = 200.0
-
-
-def others(values: Floats) -> Floats:
-    """For each region, the sum over all others. Nothing is subtracted, so no digit is lost."""
-    sums = np.zeros_like(values)
-    sums[..., 1:] = np.cumsum(values[..., :-1], axis=-1)
-    sums[..., :-1] += np.cumsum(values[..., :0:-1], axis=-1)[..., ::-1]
-    return sums
 
 
 def to_destinations(u: Floats, A: Floats | None) -> Floats:

@@ -10,6 +10,7 @@ from multireg._kernels.arrays import (
     ByAge,
     Floats,
     Mask,
+    Operator,
     age_last,
     apply,
     by_age,
@@ -21,9 +22,19 @@ from multireg._kernels.model.half_steps import HalfSteps, factored_half_steps, h
 from multireg._kernels.model.perron import Perron
 from multireg._kernels.model.rates import Rates
 from multireg._kernels.model.renewal import LargeRenewal, OpenRenewal, Renewal
+from multireg._kernels.model.sweeps import (
+    iterated_accumulation,
+    iterated_half_steps,
+    iterated_open_years,
+)
 
 _LARGE = 150
 """From this many regions on, work on vectors beats forming matrices."""
+
+
+def is_large(regions: int) -> bool:
+    """Whether one system of this size is worked on vectors, where no matrix is asked for."""
+    return regions >= _LARGE
 
 
 def fertile_ages(births: Floats, trailing: int) -> int:
@@ -108,8 +119,16 @@ class Leslie(ABC):
         chain = propagate(self.survival[: ages - 1], first)
         chain = chain * factor[..., None, :, :] ** -np.arange(ages)[:, None, None]
         if ages == self.ages:
-            chain[..., -1, :, :] = self.accumulation(factor)[0] @ chain[..., -1, :, :]
+            chain[..., -1, :, :] = self.accumulated(chain[..., -1, :, :], factor)
         return chain
+
+    def accumulated(self, entrants: Floats, factor: Floats) -> Floats:
+        """The stable size of the open group, given columns of its entrants."""
+        return self.accumulation(factor)[0] @ entrants
+
+    def outlasts(self, factor: Floats) -> Mask:
+        """Where the open group dies out more slowly than ``factor`` in a step."""
+        return self.accumulation(factor)[1]
 
     def accumulation(self, factor: Floats) -> tuple[Floats, Mask]:
         """(I − S(z)/λ)⁻¹, which turns the open group's entrants into its stable size.
@@ -125,7 +144,7 @@ class Leslie(ABC):
     @property
     def outlives(self) -> Mask:
         """Where the open group dies out more slowly than this model's own λ."""
-        return self.accumulation(self.factor)[1]
+        return self.outlasts(self.factor)
 
     def right_vectors(self, ages: int) -> Floats:
         """The right eigenvectors (..., age, region, group) of the first ``ages`` groups."""
@@ -202,12 +221,15 @@ class RateModel(Leslie):
         self._all_ages, self._classic = all_ages, open_age == "classic"
         self.midpoints = self.width * (np.arange(self.ages) + 0.5)
         n = fertility.shape[-1]
-        single = self.rates.a.size == len(self.rates.widths) * n and fertility.size == self.ages * n
+        single = math.prod(rates.shape) == self.ages * n and fertility.size == self.ages * n
         single = single and math.prod(self.children.batch) == 1
-        self._large = vectors_only and single and method == "linear" and n >= _LARGE
+        self._large = vectors_only and single and method == "linear" and is_large(n)
+        self._iterated = self._large and not rates.migration.holds_matrix
 
     @cached_property
     def steps(self) -> HalfSteps:
+        if self._iterated:
+            return iterated_half_steps(self.rates)
         if self._large:
             return factored_half_steps(self.rates)
         return half_steps(self.rates, self.method, ends_open=self._all_ages)
@@ -217,10 +239,32 @@ class RateModel(Leslie):
         s = self.steps.s
         if not (self._classic and self._all_ages):
             return s
-        last = self.rates.open_years() / self.width @ self.steps.u[-2]
-        if not isinstance(s, np.ndarray):
-            return [*s[:-1], last.reshape(last.shape[-2:])]  # type: ignore[list-item]
-        return np.concatenate([s[:-1], self.steps.not_negative(last)[None]])
+        last = self.open_years @ self.steps.u[-2]
+        if isinstance(s, np.ndarray):
+            return np.concatenate([s[:-1], self.steps.not_negative(last / self.width)[None]])
+        return [*s[:-1], last / self.width]
+
+    @cached_property
+    def open_years(self) -> Floats | Operator:
+        """M(z)⁻¹."""
+        if self._iterated:
+            return iterated_open_years(self.rates)
+        years = self.rates.open_years()
+        return years.reshape(years.shape[-2:]) if self._large else years
+
+    def accumulated(self, entrants: Floats, factor: Floats) -> Floats:
+        if not self._iterated:
+            return super().accumulated(entrants, factor)
+        if self._classic:
+            return entrants
+        repeats = iterated_accumulation(self.rates, factor.item())
+        return 0 * entrants if repeats is None else np.asarray(repeats @ entrants)
+
+    def outlasts(self, factor: Floats) -> Mask:
+        if not self._iterated:
+            return super().outlasts(factor)
+        lasts = not self._classic and iterated_accumulation(self.rates, factor.item()) is None
+        return np.full(factor.shape[:-2], lasts)
 
     @cached_property
     def kept(self) -> Floats:

@@ -12,12 +12,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from multireg._errors import InputError
 from multireg._kernels.arrays import Floats, apply, column_sums, diagonal
 
 Index: TypeAlias = int | slice | NDArray[np.intp]
 
 TIME, SEX, AGE = -4, -3, -2
 """The axes of a schedule ``(..., time, sex, age, region)``, as `Migration.take` counts them."""
+
+_MOST_CELLS = 10**9 / 3
+"""D, U and S are each the size of the expanded rates, and share the limit of cells."""
 
 
 class Migration(ABC):
@@ -50,16 +54,15 @@ class Migration(ABC):
         """Some positions along a leading axis or `AGE`. A whole number drops the axis."""
 
     @abstractmethod
-    def scaled(self, factors: Floats) -> "Migration":
-        """m diag(``factors``): the moves out of each origin, multiplied by a schedule."""
-
-    @abstractmethod
-    def derivatives(self, values: Floats, people: Floats) -> dict[str, Floats]:
+    def derivatives(
+        self, values: Floats, people: Floats, *, relative: bool = False
+    ) -> dict[str, Floats]:
         """The derivatives of Σ values′ m people by the form's own variables, under their names.
 
         Both arrays are (..., age, term, region), and the sum is over ages and terms. Each result
-        has the leading axes and then all the dimensions of its variable. The out-migration rates
-        are m′ 1, so a derivative g by them is one more term, with values 1 and people g.
+        has the leading axes and then all the dimensions of its variable, by which ``relative``
+        multiplies it. The out-migration rates are m′ 1, so a derivative g by them is one more
+        term, with values 1 and people g.
         """
 
     @property
@@ -88,9 +91,34 @@ class Migration(ABC):
             return self.take(axis, int(used[0]))
         return total([self.take(axis, int(at)).scaled(weights[at, None, None]) for at in used])
 
+    def scaled(self, factors: Floats) -> "Migration":
+        """m diag(``factors``): the moves out of each origin, multiplied by a schedule."""
+        return Scaled(self, factors)
+
     def plus(self, other: "Migration") -> "Migration":
         """The moves of both."""
         return Sum((self, other))
+
+
+def check_expansion(cells: int) -> None:
+    """Refuse to form matrices of this many cells from a form that does not hold them."""
+    if cells > _MOST_CELLS:
+        raise InputError(
+            f"This needs a matrix of all regions at each age: {cells:,} cells, three times over, "
+            f"where the limit is {3 * _MOST_CELLS:,.0f} in all. Merge regions with aggregate, "
+            "or keep some with select_regions. With method='linear', project, growth_rate, "
+            "net_reproduction_rate, reproductive_value, stable_population and proportional "
+            "momentum do without those matrices, unless unconnected groups of regions tie."
+        )
+
+
+def infants_pooled(migration: Migration, share: Floats) -> Migration:
+    """The moves with ages 0 and 1-4 as one group, in which age 0 has a ``share`` (..., region)."""
+    ages, regions = migration.shape[-2:]
+    weights = np.ones((*share.shape[:-1], ages - 1, regions))
+    weights[..., 0, :] = 1 - share
+    infants = migration.take(AGE, np.zeros(ages - 1, np.intp)).scaled(1 - weights)
+    return migration.take(AGE, slice(1, None)).scaled(weights).plus(infants)
 
 
 def total(parts: Sequence[Migration]) -> Migration:
@@ -142,15 +170,54 @@ class Dense(Migration):
     def plus(self, other: Migration) -> Migration:
         return Dense(self.rates + other.matrix())
 
-    def derivatives(self, values: Floats, people: Floats) -> dict[str, Floats]:
+    def derivatives(
+        self, values: Floats, people: Floats, *, relative: bool = False
+    ) -> dict[str, Floats]:
         slopes = values.mT @ people
         diagonal(slopes)[...] = 0
-        return {"migration_rate": slopes}
+        return {"migration_rate": slopes * self.rates if relative else slopes}
 
 
 def no_migration(ages: int) -> Dense:
     """The migration of regions that nobody leaves, for work on each region alone."""
     return Dense(np.zeros((ages, 1, 1)))
+
+
+@dataclass(frozen=True)
+class Scaled(Migration):
+    """The moves of a form, times ``factors`` by age and origin. Its variables stay as they are."""
+
+    form: Migration
+    factors: Floats
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(self.form.shape, self.factors.shape)
+
+    @cached_property
+    def out(self) -> Floats:
+        return self.form.out * self.factors
+
+    def arrivals(self, people: Floats) -> Floats:
+        return self.form.arrivals(self.factors * people)
+
+    def transposed(self, values: Floats) -> Floats:
+        return self.factors * self.form.transposed(values)
+
+    def matrix(self) -> Floats:
+        return self.form.matrix() * self.factors[..., None, :]
+
+    def flows(self, people: Floats) -> Floats:
+        return self.form.flows(self.factors * people)
+
+    def take(self, axis: int, index: Index) -> "Scaled":
+        factors = taken(self.factors, axis, index) if self.factors.ndim >= -axis else self.factors
+        return Scaled(self.form.take(axis, index), factors)
+
+    def derivatives(
+        self, values: Floats, people: Floats, *, relative: bool = False
+    ) -> dict[str, Floats]:
+        return self.form.derivatives(values, self.factors[..., None, :] * people, relative=relative)
 
 
 @dataclass(frozen=True)
@@ -182,15 +249,14 @@ class Sum(Migration):
     def take(self, axis: int, index: Index) -> "Sum":
         return Sum(tuple(part.take(axis, index) for part in self.parts))
 
-    def scaled(self, factors: Floats) -> "Sum":
-        return Sum(tuple(part.scaled(factors) for part in self.parts))
-
     def plus(self, other: Migration) -> "Sum":
         return Sum((*self.parts, other))
 
-    def derivatives(self, values: Floats, people: Floats) -> dict[str, Floats]:
+    def derivatives(
+        self, values: Floats, people: Floats, *, relative: bool = False
+    ) -> dict[str, Floats]:
         """Parts that have a variable of the same name change it together."""
-        each = [part.derivatives(values, people) for part in self.parts]
+        each = [part.derivatives(values, people, relative=relative) for part in self.parts]
         names = dict.fromkeys(name for slopes in each for name in slopes)
         return {name: _added([x[name] for x in each if name in x]) for name in names}
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from multireg._kernels.arrays import Floats, Mask, diagonal, ratio
 
-_TIE = 1e-9
+TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def perron(matrix: Floats) -> Perron:
 
     groups, roots, right, left = _by_group(matrix)
     root = roots.max(axis=-1)
-    fastest = (roots >= (1 - _TIE) * root[..., None]) & (roots > 0)
+    fastest = (roots >= (1 - TIE) * root[..., None]) & (roots > 0)
     first = fastest & (groups == np.arange(matrix.shape[-1]))
     place = np.take_along_axis(first.cumsum(axis=-1) - 1, groups, axis=-1)
     count = max(int(first.sum(axis=-1).max()), 1)

@@ -1,5 +1,6 @@
 """The rates of death and migration, and the quantities that come straight from them."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from multireg._kernels.arrays import Floats, Mask, diagonal, invert, ratio
-from multireg._kernels.model.migration import AGE, SEX, Migration, no_migration
+from multireg._kernels.model.migration import AGE, SEX, Migration, check_expansion, no_migration
 from multireg._kernels.model.statuses import Children
 
 _BLEND_START = 0.55
@@ -85,6 +86,8 @@ class Rates:
 
     def scaled(self, columns: Floats, on_diagonal: Floats) -> Floats:
         """The migration rates times diag(``columns``), with ``on_diagonal`` as the diagonal."""
+        if not self.migration.holds_matrix:
+            check_expansion(math.prod(self.shape) * self.shape[-1])
         matrix = self.migration.matrix() * columns[..., None, :]
         diagonal(matrix)[...] = on_diagonal
         return matrix

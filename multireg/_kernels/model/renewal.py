@@ -1,16 +1,24 @@
 """The characteristic matrix Ψ(r) = Σ exp(−r t) F(t) L(t), and the r at which it has radius 1."""
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from multireg._kernels.arrays import ByAge, Floats, Mask, Operator, apply, propagate, ratio
-from multireg._kernels.model.perron import Perron, leading, perron, spectral_radius
+from multireg._kernels.model.migration import check_expansion
+from multireg._kernels.model.perron import TIE, Perron, leading, perron, spectral_radius
 from multireg._kernels.model.statuses import Children
+from multireg._progress import progress
 
 _MOST_STEPS = 200
 _MOST_VECTORS = 120
+_MOST_RESTARTS = 6
+_MOST_GROUPS = 30
+_DIGITS = 13
+
+_Product = Callable[[Floats], Floats]
 
 
 class Renewal:
@@ -59,7 +67,7 @@ class Renewal:
 
     def perron(self, r: Floats) -> Perron:
         """The root and vectors of Ψ(r). Those of the last r are kept, since callers share it."""
-        if self._last is None or self._last[0] is not r:
+        if self._last is None or not np.array_equal(self._last[0], r):
             self._last = r, self._perron(r)
         return self._last[1]
 
@@ -116,13 +124,26 @@ class OpenRenewal(Renewal):
         return whole
 
 
+@dataclass(frozen=True)
+class _Found:
+    """The radius of Ψ(r) within a connected ``group`` of regions, and its Perron vector there.
+
+    ``tied`` says that another group may have the same radius.
+    """
+
+    r: float
+    radius: float
+    vector: Floats
+    group: Mask
+    tied: bool = False
+
+
 class LargeRenewal(Renewal):
     """One large system, for which Ψ is applied to vectors and never formed.
 
     One pass through the ages gives F L times a vector at every t, and so Ψ(r) times it at every r.
-    The search therefore keeps one growing subspace while r converges (nonlinear Arnoldi). An answer
-    counts only if it is a positive vector of a connected system, which makes it the Perron vector.
-    Anything else falls back on the matrices.
+    An answer counts only if it is provably the Perron vector. Otherwise, and for the vectors of
+    groups of regions that tie, the matrices take over.
     """
 
     def __init__(
@@ -135,110 +156,214 @@ class LargeRenewal(Renewal):
         self._fertility = fertility.reshape(len(times), -1)
         self._batch = fertility.shape[:-2]
         self._bearing = self._children.born(self._fertility.sum(axis=0)) > 0
-        self._found: tuple[float, float, Floats] | None = None
+        self._found: _Found | None = None
 
     @cached_property
     def lived(self) -> Floats:  # type: ignore[override]
+        check_expansion(len(self.times) * len(self._bearing) ** 2)
         return np.maximum(propagate(self._survival, self._entry @ np.eye(len(self._bearing))), 0)
 
     def terms(self, columns: Floats) -> Floats:
         births = self._fertility[:, :, None] * propagate(self._survival, self._entry @ columns)
         return self._children.times(births)
 
-    def _backward(self, r: float, columns: Floats) -> Floats:
-        """Ψ(r)' times the columns."""
-        discounted = np.exp(-r * self.times)[:, None] * self._fertility
-        rows = self._children.worth(columns.T)
-        value: Floats = rows * discounted[-1]
-        for x in reversed(range(len(self._survival))):
-            value = rows * discounted[x] + value @ self._survival[x]
-        value = value @ self._entry
-        return value.T[None]
+    def _forward(self, vector: Floats) -> Floats:
+        """F L times a vector, at every t."""
+        return self.terms(vector[:, None])[..., 0]
 
-    def _right(self, r: float, half_width: float | None) -> tuple[float, float, Floats] | None:
-        if half_width is not None or self._found is None or self._found[0] != r:
-            self._found = _search(self.terms, self.times, self._bearing, r, half_width)
-        return self._found
+    def _backward(self, r: float, vector: Floats) -> Floats:
+        """Ψ(r)' times a vector, as a single term."""
+        discounted = np.exp(-r * self.times)[:, None] * self._fertility
+        row = self._children.worth(vector[None])
+        value: Floats = row * discounted[-1]
+        for x in reversed(range(len(self._survival))):
+            value = row * discounted[x] + value @ self._survival[x]
+        value = value @ self._entry
+        return value
+
+    def _fastest(self, r: float, half_width: float | None) -> _Found | None:
+        """The connected group with the greatest radius at r, or given ``half_width`` its own root.
+
+        Most systems are one group. In others, the group of the most promising region is solved
+        and set aside, until a bound shows that those left are slower.
+        """
+        if half_width is None and self._found is not None and self._found.r == r:
+            return self._found
+        best, left = _Found(r, 0.0, 0.0 * self._bearing, self._bearing), self._bearing.copy()
+        promise = self._fertility.sum(axis=0)
+        for _ in range(_MOST_GROUPS):
+            if best.radius > 0 and left.any():
+                promise = self._bound(best, left)
+                if promise.max() < 1 + 10.0**-_DIGITS:
+                    best, left[:] = replace(best, tied=best.tied or promise.max() > 1 - TIE), False
+            if not left.any():
+                self._found = best
+                return best
+            start = np.arange(len(left)) == np.where(left, promise, -1).argmax()
+            group = _reached(self._forward, start, left)
+            group = _reached(partial(self._backward, 0.0), start, group)
+            left &= ~group & ~start
+            if not group.any():
+                continue
+            if (found := _search(self._forward, self.times, group, best.r, half_width)) is None:
+                return None
+            lead = np.inf if best.radius == 0 else found.radius / best.radius - 1
+            if half_width is not None and best.radius > 0:
+                lead = (found.r - best.r) * self.times[-1]
+            best = found if lead > 0 else best
+            best = replace(best, tied=best.tied or abs(lead) <= TIE)
+        return None
+
+    def _bound(self, best: _Found, among: Mask) -> Floats:
+        """Each region's offspring ``among`` these, some generations on, over those of ``best``.
+
+        If all are below 1, no group among them is as fast.
+        """
+        offspring = 1.0 * among
+        for _ in range(8):
+            offspring = among * self._backward(best.r, offspring)[0] / best.radius
+            if offspring.max() < 1 + 10.0**-_DIGITS:
+                break
+        return offspring
 
     def root(self, half_width: float = 0.0) -> Floats:
-        found = self._right(0.0, half_width)
-        return super().root(half_width) if found is None else np.full(self._batch, found[0])
+        if (found := self._fastest(0.0, half_width)) is None:
+            return super().root(half_width)
+        return np.full(self._batch, found.r if found.radius > 0 else np.nan)
 
     def radius(self, r: Floats) -> Floats:
-        found = self._right(r.item(), None)
-        return super().radius(r) if found is None else np.full(self._batch, found[1])
+        found = self._fastest(r.item(), None) if r.size == 1 else None
+        return super().radius(r) if found is None else np.full(self._batch, found.radius)
 
     def _perron(self, r: Floats) -> Perron:
-        if r.size == 1 and (found := self._right(r.item(), None)):
-            _, radius, right = found
-            backward = _search(
-                lambda columns: self._backward(r.item(), columns), np.zeros(1), self._bearing, 0.0
-            )
-            if backward:
-                left = backward[2] / (backward[2] @ right)
-                return Perron(
-                    np.full(self._batch, radius),
-                    right.reshape(*self._batch, -1, 1),
-                    left.reshape(*self._batch, 1, -1),
-                    np.zeros(self._batch, bool),
-                )
-        return super()._perron(r)
+        found = self._fastest(r.item(), None) if r.size == 1 else None
+        vectors = None if found is None or found.tied else self._vectors(found)
+        if found is None or vectors is None:
+            return super()._perron(r)
+        right, left = vectors
+        return Perron(
+            np.full(self._batch, found.radius),
+            right.reshape(*self._batch, -1, 1),
+            left.reshape(*self._batch, 1, -1),
+            np.zeros(self._batch, bool),
+        )
+
+    def _vectors(self, found: _Found) -> tuple[Floats, Floats] | None:
+        """ξ over all the regions that the fastest group feeds, and v over all that feed it."""
+        if found.radius == 0:
+            return found.vector, found.vector
+        backward, right = partial(self._backward, found.r), found
+        fed = _reached(self._forward, found.group, self._bearing)
+        if (fed != found.group).any():
+            right = _search(self._forward, self.times, fed, found.r)
+        left = _search(backward, np.zeros(1), _reached(backward, found.group, self._bearing), 0.0)
+        if right is None or left is None:
+            return None
+        return right.vector, left.vector / (left.vector @ right.vector)
+
+
+def _reached(terms_of: _Product, start: Mask, among: Mask) -> Mask:
+    """The regions ``among`` these to which lines of descent lead from ``start``."""
+    if start.sum() > 1 and (start >= among).all():
+        return among
+    reached, newest = np.zeros_like(among), start
+    while newest.any() and (reached != among).any():
+        newest = among & ~reached & (terms_of(1.0 * newest) > 0).any(axis=0)
+        reached |= newest
+    return reached
 
 
 def _search(
-    terms_of: Callable[[Floats], Floats],
-    times: Floats,
-    bearing: Mask,
-    r: float,
-    half_width: float | None = None,
-) -> tuple[float, float, Floats] | None:
-    """r, the radius and the Perron vector of Σ exp(−r t) ``terms_of``(vector)[t], or None.
+    terms_of: _Product, times: Floats, group: Mask, r: float, half_width: float | None = None
+) -> _Found | None:
+    """The Perron root and vector of Ψ(r) = Σ exp(−r t) ``terms_of``(·)[t] within a group, or None.
 
-    Given ``half_width``, r moves to the root as the subspace grows. Otherwise it stays.
+    The method is nonlinear Arnoldi. It keeps a few orthonormal vectors, and the terms of each:
+
+    1. Within their span Ψ(r) is a small matrix, at any r and without another pass through the
+       ages. Its rightmost root and that root's vector are the best estimates so far.
+    2. Given ``half_width``, Newton's method moves r to the root of the small problem.
+    3. Ψ(r) times the estimate, less the root times it, is the error. Made orthogonal to the span,
+       it becomes the next vector, at the cost of one pass.
+
+    An estimate is accepted if it is positive and its error is small in every region, relative to
+    that region's own entry. The root then lies between the least and the greatest of (Ψ ξ)ᵢ / ξᵢ
+    (Collatz and Wielandt), so it is the Perron root. Otherwise the search starts again with each
+    region measured in units of its estimate, which brings out entries that are tiny.
     """
-    n = len(bearing)
-    if not bearing.any():
-        return None
-    probe = np.zeros(n)
-    probe[bearing.argmax()] = 1
-    basis = np.empty((_MOST_VECTORS, n))
-    images = np.empty((_MOST_VECTORS, len(times), n))
-    projected = np.empty((len(times), _MOST_VECTORS, _MOST_VECTORS))
-    basis[0] = bearing / np.sqrt(bearing.sum())
-    images[0], reach = np.moveaxis(terms_of(np.stack([basis[0], probe], axis=1)), -1, 0)
-    if not (reach.sum(axis=0)[bearing] > 0).all():
-        return None
-
-    for size in range(1, min(_MOST_VECTORS, n)):
-        projected[:, :size, size - 1] = images[size - 1] @ basis[:size].T
-        projected[:, size - 1, :size] = (images[:size] @ basis[size - 1]).T
-        for _ in range(_MOST_STEPS):
-            weights = np.exp(-r * times)
-            radius, right, left = _ritz(np.tensordot(weights, projected[:, :size, :size], 1))
-            if half_width is None or radius <= 0:
-                break
-            moment = left @ np.tensordot(weights * times, projected[:, :size, :size], 1) @ right
-            step = float(_newton_step(np.array(r), np.array(radius), moment, half_width))
-            if abs(step) < 1e-15:
-                break
-            r += float(np.clip(step, -1 / times[-1], 1 / times[-1]))
-        else:
+    units = np.ones(int(group.sum()))
+    for _ in range(_MOST_RESTARTS):
+        span = _Span(terms_of, times, group, units)
+        if not span.settle(r, half_width):
             return None
-        vector = right @ basis[:size]
-        image = right @ (weights @ images[:size])
-        residual = image - radius * vector
-        if np.linalg.norm(residual) <= 1e-13 * radius:
-            image /= image.sum()
-            certain = abs(residual) <= 1e-9 * radius * abs(vector)
-            positive = (image[bearing] > 0).all() and certain[bearing].all()
-            return (r, radius, np.maximum(image, 0)) if positive else None
-        for _ in range(2):
-            residual -= (basis[:size] @ residual) @ basis[:size]
-        if not (length := np.linalg.norm(residual)) > 0:
-            return None
-        basis[size] = residual / length
-        images[size] = terms_of(basis[size, :, None])[..., 0]
+        vector, image = span.estimate()
+        r, within = span.r, image[group] / units
+        if (abs(within - span.radius * vector) <= 1e-9 * span.radius * vector).all() and (
+            span.error <= 10.0**-_DIGITS
+        ):
+            return _Found(r, span.radius, np.maximum(image, 0) / image.sum(), group)
+        units = units * np.maximum(abs(within) / abs(within).max(), 10.0**-_DIGITS)
     return None
+
+
+class _Span:
+    """The growing subspace of `_search`, in the ``units`` of each region of the group."""
+
+    def __init__(self, terms_of: _Product, times: Floats, group: Mask, units: Floats) -> None:
+        self._terms_of, self._times, self._group, self._units = terms_of, times, group, units
+        self._basis = np.empty((_MOST_VECTORS, len(units)))
+        self._terms = np.empty((_MOST_VECTORS, len(times), len(group)))
+        self._projected = np.empty((len(times), _MOST_VECTORS, _MOST_VECTORS))
+        self._size, self._mix = 0, np.ones(1)
+        self.r, self.radius, self.error = 0.0, 0.0, np.inf
+
+    def settle(self, r: float, half_width: float | None) -> bool:
+        """Add vectors until the error is negligible or there is no room. False means failure."""
+        self.r, residual = r, np.ones(len(self._units))
+        for digits in progress(range(1, _DIGITS + 1), "digits of the dominant root"):
+            while self.error > 10.0**-digits and self._size < min(_MOST_VECTORS, len(residual)):
+                if not (self._add(residual) and self._solve(half_width)):
+                    return False
+                vector, image = self.estimate()
+                residual = image[self._group] / self._units - self.radius * vector
+                self.error = float(ratio(np.linalg.norm(residual), abs(self.radius), np.inf))
+        return self.radius > 0
+
+    def estimate(self) -> tuple[Floats, Floats]:
+        """The best vector, and Ψ(r) times it in all regions and in plain units."""
+        size, weights = self._size, np.exp(-self.r * self._times)
+        vector = self._mix @ self._basis[:size]
+        sign = -1 if vector.sum() < 0 else 1
+        return sign * vector, sign * self._mix @ (weights @ self._terms[:size])
+
+    def _add(self, vector: Floats) -> bool:
+        new, basis = self._size, self._basis[: self._size + 1]
+        for _ in range(2):
+            vector = vector - (basis[:new] @ vector) @ basis[:new]
+        if not (length := np.linalg.norm(vector)) > 0:
+            return False
+        basis[new] = vector / length
+        column, rows = np.zeros(len(self._group)), np.zeros((new + 1, len(self._group)))
+        column[self._group], rows[:, self._group] = basis[new] * self._units, basis / self._units
+        self._terms[new] = self._terms_of(column)
+        self._projected[:, : new + 1, new] = self._terms[new] @ rows.T
+        self._projected[:, new, : new + 1] = (self._terms[: new + 1] @ rows[new]).T
+        self._size += 1
+        return True
+
+    def _solve(self, half_width: float | None) -> bool:
+        times, projected = self._times, self._projected[:, : self._size, : self._size]
+        for _ in range(_MOST_STEPS):
+            weights = np.exp(-self.r * times)
+            self.radius, self._mix, left = _ritz(np.tensordot(weights, projected, 1))
+            if half_width is None or self.radius <= 0:
+                return True
+            moment = left @ np.tensordot(weights * times, projected, 1) @ self._mix
+            step = float(_newton_step(np.array(self.r), np.array(self.radius), moment, half_width))
+            if abs(step) < 1e-15:
+                return True
+            self.r += float(np.clip(step, -1 / times[-1], 1 / times[-1]))
+        return False
 
 
 def _ritz(matrix: Floats) -> tuple[float, Floats, Floats]:

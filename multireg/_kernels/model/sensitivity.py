@@ -21,8 +21,13 @@ def growth_rate_scale(model: RateModel) -> Floats:
     return ratio(1.0, psi.root * (time - half * np.tanh(model.r * half)))
 
 
-def radius_derivatives(model: RateModel, r: Floats, scale: Floats) -> dict[str, Floats]:
-    """``scale`` times the derivatives of ρ(Ψ(r)), by the fertility, death and migration rates."""
+def radius_derivatives(
+    model: RateModel, r: Floats, scale: Floats, *, relative: bool = False
+) -> dict[str, Floats]:
+    """``scale`` times the derivatives of ρ(Ψ(r)) by fertility, death and migration's variables.
+
+    With ``relative``, each is also multiplied by its variable.
+    """
     psi, h, fertile = model.renewal.perron(r), model.width, model.fertile
     right, left = psi.right[..., :1], psi.left[..., :1, :] * scale[..., None, None]
     y = propagate(model.survival, model.first_group(right))[..., 0]
@@ -46,9 +51,12 @@ def radius_derivatives(model: RateModel, r: Floats, scale: Floats) -> dict[str, 
     # A move is an exit from its origin, like a death, and an entry into its region.
     values, people = stack([later, now, np.ones(1)], -2), stack([first, second, death], -2)
     values, people = (to_all_ages(x, model.ages, -3) for x in (values, people))
-    return {
+    slopes = {
         "fertility_rate": fertility,
         "death_rate": to_all_ages(death, model.ages, -2),
         **shares,
-        **model.rates.migration.derivatives(values, people),
     }
+    if relative:
+        given = (model.fertility, model.rates.death, model.children.shares)
+        slopes = {name: x * own for (name, x), own in zip(slopes.items(), given, strict=False)}
+    return slopes | model.rates.migration.derivatives(values, people, relative=relative)

@@ -32,7 +32,7 @@ def leslie_stable(models: Sequence[RateModel], females: Floats) -> Stable:
     for model, sons in zip(models[1:], births[1:], strict=True):
         in_step = model.width / 2 * (1 + 1 / mothers.factor) * sons[..., None]
         population.append(model.stable_ages(model.first_group(in_step), mothers.factor)[..., 0])
-        outlives = outlives | model.accumulation(mothers.factor)[1]
+        outlives = outlives | model.outlasts(mothers.factor)
     return Stable(stack(population, -3), stack(births, -2), outlives)
 
 
@@ -63,7 +63,7 @@ def _person_years(model: RateModel, births: Floats) -> Floats:
     lived = [
         model.width * (model.steps.d[x] @ survivors[..., x, :, :]) for x in range(model.ages - 1)
     ]
-    lived.append(model.rates.open_years() @ survivors[..., -1, :, :])
+    lived.append(model.open_years @ survivors[..., -1, :, :])
     return stack(lived, -3)[..., 0]
 
 

@@ -115,16 +115,18 @@ class BetweenStates(Migration):
         changes = None if self.changes is None else self.changes * factors[..., None, :]
         return BetweenStates(self.regional.scaled(factors), self.statuses, changes)
 
-    def derivatives(self, values: Floats, people: Floats) -> dict[str, Floats]:
+    def derivatives(
+        self, values: Floats, people: Floats, *, relative: bool = False
+    ) -> dict[str, Floats]:
         values, people = (
             np.moveaxis(x.reshape(*x.shape[:-1], self.statuses, -1), -2, -4)
             for x in (values, people)
         )
-        slopes = self.regional.derivatives(values, people)
+        slopes = self.regional.derivatives(values, people, relative=relative)
         if self.changes is not None:
             by_change = np.einsum("...sxti,...uxti->...uxsi", values, people)
             diagonal(np.moveaxis(by_change, (-4, -2), (-2, -1)))[...] = 0
-            slopes["status_change_rate"] = by_change
+            slopes["status_change_rate"] = by_change * self.changes if relative else by_change
         return slopes
 
 

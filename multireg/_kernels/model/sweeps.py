@@ -5,14 +5,18 @@ Jacobi's iteration, each of which lets the last sweep's arrivals move once more.
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
 
 import numpy as np
 
-from multireg._kernels.arrays import Floats, Mask, apply, ratio
-from multireg._kernels.model.half_steps import entering
+from multireg._kernels.arrays import Floats, Mask, Operator, apply, ratio
+from multireg._kernels.model.half_steps import HalfSteps, entering
 from multireg._kernels.model.migration import AGE, Index, Migration
 from multireg._kernels.model.rates import Rates
+
+_Product = Callable[[Floats], Floats]
 
 _TOLERANCE = 1e-13
 _SMALL = 1e-6
@@ -180,8 +184,68 @@ class Halves:
     def open_years(self, entrants: Floats) -> Floats:
         """M(z)⁻¹ times the entrants (..., region) of the open group."""
         last = self.rates.ages(slice(-1, None))
-        try:
+        with _at_age(len(self.rates.widths) - 1):
             years = solve(last.migration, 1 / last.total, np.ones((1, 1)), entrants[..., None, :])
-        except Unsettled as error:
-            raise Unsettled(len(self.rates.widths) - 1, error.region) from None
         return years[..., 0, :]
+
+
+@contextmanager
+def _at_age(position: int) -> Iterator[None]:
+    """Work on one age alone, whose place among all ages an error must name."""
+    try:
+        yield
+    except Unsettled as error:
+        raise Unsettled(position, error.region) from None
+
+
+def _operator(position: int, product: _Product, transposed: _Product) -> Operator:
+    """Products with the schedules of one age of one system, as an operator."""
+
+    def on_rows(work: _Product, rows: Floats) -> Floats:
+        with _at_age(position):
+            return work(rows.reshape(-1, 1, rows.shape[-1])).reshape(rows.shape)
+
+    return Operator(lambda columns: on_rows(product, columns.mT).mT, partial(on_rows, transposed))
+
+
+def iterated_half_steps(rates: Rates) -> HalfSteps:
+    """The linear half steps of one large system, as operators that hold no matrix."""
+    d, u = [], []
+    for x in range(len(rates.widths)):
+        halves = Halves(rates.ages(slice(x, x + 1)))
+        d.append(_operator(x, halves.enter, partial(halves.enter, transposed=True)))
+        u.append(_operator(x, halves.leave, halves.leave_transposed))
+    return HalfSteps(d, u)
+
+
+def iterated_open_years(rates: Rates) -> Operator:
+    """M(z)⁻¹ of one large system."""
+    last = rates.ages(slice(-1, None))
+    product = partial(solve, last.migration, 1 / last.total, np.ones((1, 1)))
+    return _operator(len(rates.widths) - 1, product, partial(product, transposed=True))
+
+
+def iterated_accumulation(rates: Rates, factor: float) -> Operator | None:
+    """(I − S(z)/λ)⁻¹ of one large system, or None if the open group outlives λ.
+
+    With S = D U it is I + (D⁻¹ − U/λ)⁻¹ U/λ, and that inverse is found as D is. It exists if the
+    sweeps shrink every column's sum in the end.
+    """
+    last = rates.ages(slice(-1, None))
+    halves, rest = Halves(last), last.h - last.a
+    on_diagonal, years = 1 + rest * last.total - last.staying / factor, rest + last.a / factor
+    if (on_diagonal <= 0).any():
+        return None
+    sums = np.ones_like(on_diagonal)
+    for _ in range(_MOST_SWEEPS):
+        sums = years * last.migration.transposed(sums) / on_diagonal
+        if not 1 <= sums.max() < 1e9:
+            break
+    if not sums.max() < 1:
+        return None
+    inverse = partial(solve, last.migration, 1 / on_diagonal, years)
+    return _operator(
+        len(rates.widths) - 1,
+        lambda people: people + inverse(halves.leave(people) / factor),
+        lambda values: values + halves.leave_transposed(inverse(values, transposed=True)) / factor,
+    )
