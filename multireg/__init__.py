@@ -27,6 +27,7 @@ from multireg._analysis.validation import validate
 from multireg._analysis.values import discounted_offspring, reproductive_value
 from multireg._analysis.zero_growth import approximate_momentum, momentum
 from multireg._building.building import build_system
+from multireg._building.model_schedules import fit_rogers_castro, rogers_castro
 from multireg._building.opening import open_system
 from multireg._building.smoothing import smooth_rates
 from multireg._display.report import write_report
@@ -55,6 +56,7 @@ __all__ = [
     "discounted_offspring",
     "elasticity",
     "factorize",
+    "fit_rogers_castro",
     "generations",
     "growth_blocks",
     "growth_matrix",
@@ -70,6 +72,7 @@ __all__ = [
     "regroup_ages",
     "replacement_factors",
     "reproductive_value",
+    "rogers_castro",
     "select_regions",
     "sensitivity",
     "smooth_rates",

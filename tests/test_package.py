@@ -60,8 +60,10 @@ def test_every_function_of_a_system_is_a_method():
     assert functions - methods == {
         "approximate_momentum",
         "build_system",
+        "fit_rogers_castro",
         "open_system",
         "read_table",
+        "rogers_castro",
         "smooth_rates",
         "write_report",
     }

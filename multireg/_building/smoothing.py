@@ -6,26 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multireg._errors import InputError, listing, warn
+from multireg._building.counts import checked_counts, first_place, on_labels_of
+from multireg._errors import InputError, warn
 from multireg._kernels.arrays import Floats
 from multireg._kernels.estimation.smoothing import Smoothed, destination_shares, smooth
-from multireg._system.labels import (
-    bare_coords,
-    differences,
-    dimension_labels,
-    name_cell,
-    order_labels,
-    plain_labels,
-)
-from multireg._system.limits import MAX_AGE
-from multireg._system.values import checked_values, raise_faults
 from multireg._system.variables import FLOWS, Quantity
 
-_INPUTS = {
-    "events": Quantity(FLOWS, "events", "events"),
-    "exposure": Quantity(FLOWS, "exposure", "person-years"),
-    "standard": Quantity(FLOWS, "standard", "1/year"),
-}
 _RESULTS = {
     "rate": Quantity(FLOWS, "smoothed rate", "1/year"),
     "log_standard_error": Quantity(FLOWS, "standard error of the logarithm of the rate", "1"),
@@ -84,7 +70,9 @@ def smooth_rates(
     """
     given = {"events": events, "exposure": exposure, "standard": standard}
     arrays = {
-        name: _checked(name, x) for name, x in given.items() if x is not None or name != "standard"
+        name: checked_counts(name, x)
+        for name, x in given.items()
+        if x is not None or name != "standard"
     }
     events, exposure = arrays["events"], arrays["exposure"]
     fertility = _are_births(events, exposure)
@@ -93,11 +81,11 @@ def smooth_rates(
             raise InputError("The events are births, so exposure must be that of the females.")
         arrays["exposure"] = exposure.sel(sex="female", drop=True)
     for name in list(arrays)[1:]:
-        arrays[name] = _matched(name, arrays[name], events, fertility)
+        arrays[name] = on_labels_of(events, name, arrays[name], fertility)
     result = _smoothed(events, arrays["exposure"], arrays.get("standard"), "events", fertility)
     empty = events.sum([dim for dim in FLOWS if dim in events.dims]) == 0
     if empty.any():
-        warn(f"There are no events in any region{_first(empty)}, so those rates are zero.")
+        warn(f"There are no events in any region{first_place(empty)}, so those rates are zero.")
     return result
 
 
@@ -114,28 +102,6 @@ def shrunk_factors(counts: xr.DataArray, expected: xr.DataArray, name: str) -> x
     return _smoothed(counts, expected, None, name, fertility=False)["rate"].drop_attrs()
 
 
-def _checked(name: str, array: object) -> xr.DataArray:
-    """One argument with plain labels in order, and numbers that are finite and not negative."""
-    if not isinstance(array, xr.DataArray):
-        raise InputError(
-            f"{name} must be a DataArray, not {type(array).__name__}. read_table makes one."
-        )
-    faults: list[str] = []
-    data = order_labels(plain_labels(array.compute().to_dataset(name=name), faults), faults)
-    raise_faults(faults)
-    if "age" in data.dims and not 0 <= data["age"].min() <= data["age"].max() <= MAX_AGE:
-        faults.append(f"{name} has ages outside 0 to {MAX_AGE}. Drop totals and unknown ages.")
-    if {"region", "origin"} <= set(data.dims):
-        if name != "events":
-            raise InputError(f"{name} has both region and origin. Give it for the regions alone.")
-        data = data.where(data["region"] != data["origin"], 0)
-    coords = bare_coords(data)
-    labels = dimension_labels(coords)
-    values = checked_values(name, data.variables[name], _INPUTS[name], labels, faults)
-    raise_faults(faults)
-    return xr.DataArray(values, coords, name=array.name)
-
-
 def _are_births(events: xr.DataArray, exposure: xr.DataArray) -> bool:
     """By the name if it tells, and else if chance cannot explain that only those ages have any."""
     name = str(events.name).lower()
@@ -149,49 +115,6 @@ def _are_births(events: xr.DataArray, exposure: xr.DataArray) -> bool:
     if events.where(~fertile, 0).any():
         return False
     return bool(events.sum() * exposure.where(~at_risk).sum() > 5 * exposure.where(at_risk).sum())
-
-
-def _matched(name: str, array: xr.DataArray, events: xr.DataArray, fertility: bool) -> xr.DataArray:
-    """The exposure or the standard on the labels of the events. For moves, it is the origins'."""
-    if "origin" in events.dims and "region" in array.dims:
-        array = array.rename(region="origin")
-    if spare := [dim for dim in array.dims if dim not in events.dims]:
-        remedy = "Add it up" if name == "exposure" else "Average it"
-        raise InputError(
-            f"{name} varies by {listing(spare)}, and the events do not. {remedy} over that, or "
-            "select the part that the events belong to."
-        )
-    needed = ["age"]
-    if name == "exposure":
-        needed += [
-            "origin" if "origin" in events.dims else "region",
-            *([] if fertility else ["sex"]),
-        ]
-    if absent := [dim for dim in needed if dim in events.dims and dim not in array.dims]:
-        raise InputError(
-            f"The events vary by {listing(absent)}, and {name} does not. Give it by that too, or "
-            "add up the events over it."
-        )
-    for dim in array.dims:
-        if dim in array.indexes and dim in events.indexes:
-            if difference := differences(array.indexes[dim], events.indexes[dim]):
-                raise InputError(
-                    f"{name} and the events differ in {dim}. In {name}: {difference} Give both the "
-                    "same labels, or let build_system(..., smooth=True) match the tables."
-                )
-            array = array.sel({dim: events.indexes[dim]})
-        elif array.sizes[dim] != events.sizes[dim]:
-            raise InputError(
-                f"{name} has {array.sizes[dim]} along {dim}, and the events {events.sizes[dim]}."
-            )
-    return array
-
-
-def _first(mask: xr.DataArray) -> str:
-    """`` at sex='male'``: the first place where a mask holds, or nothing if it has no dimension."""
-    labels = dimension_labels(bare_coords(mask.to_dataset(name="mask")))
-    place = name_cell(mask.dims, np.argwhere(mask.values)[0].tolist(), labels)
-    return f" at {place}" if place else ""
 
 
 def _smoothed(
@@ -225,7 +148,7 @@ def _smoothed(
 
     if shapes is not None and (barren := (totals > 0) & (shapes == 0)).any():
         raise InputError(
-            f"There are {name}{_first(labelled(barren, schedule))}, which a standard of zero "
+            f"There are {name}{first_place(labelled(barren, schedule))}, which a standard of zero "
             "cannot yield. Give the standard a rate there, or leave out standard=."
         )
     at_risk = lived * (shapes > 0 if shapes is not None else 1)
@@ -233,8 +156,8 @@ def _smoothed(
         at_risk = at_risk * totals.any(axis=-2, keepdims=True)
     if (nobody := totals.any(axis=(-2, -1)) & ~at_risk.any(axis=(-2, -1))).any():
         raise InputError(
-            f"There are {name}{_first(labelled(nobody, batch))}, but no region has any exposure "
-            "that could yield them. Check that both tables cover the same people."
+            f"There are {name}{first_place(labelled(nobody, batch))}, but no region has any "
+            "exposure that could yield them. Check that both tables cover the same people."
         )
 
     rate, variance = np.empty(counts.shape), np.empty(counts.shape)
@@ -244,7 +167,7 @@ def _smoothed(
         fitted = smooth(totals[at], lived[at], ages, shape, fertility)
         rate[at], variance[at], unsettled[at] = _to_regions(fitted, counts[at]) if moves else fitted
     if unsettled.any():
-        where = _first(labelled(unsettled, batch | {place: schedule[place]}))
+        where = first_place(labelled(unsettled, batch | {place: schedule[place]}))
         raise InputError(
             f"The smoothing of {name} did not converge{where}. Check those counts and their "
             "exposure, pool ages or years, or merge that region with another."
