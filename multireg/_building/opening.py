@@ -15,11 +15,14 @@ from multireg._building.matching import Tables
 from multireg._building.options import Options
 from multireg._errors import InputError, listing, near_match, require, show, warn
 from multireg._formats.sources import (
+    SUFFIXES,
+    File,
     as_path,
     is_netcdf,
     naming,
     stored_dataset,
 )
+from multireg._formats.stored import chunked
 from multireg._sheets.arrays import array_table, in_plain_units
 from multireg._sheets.grid import Grid, heading_of
 from multireg._sheets.headings import AS_RATE, MIGRATION, OTHER_END, TABLES, corner, parse_heading
@@ -29,7 +32,7 @@ from multireg._sheets.sources import Reading, file_grids, pandas_grid
 from multireg._system.contract import FORMAT, conform
 from multireg._system.variables import VARIABLES
 
-_TABLE_FILE = re.compile(r"(?i)([^.~].*?)(\.(csv|tsv|txt|tab|dat|xlsx?|xlsm|nc|zip|gz|bz2|xz))+")
+_TABLE_FILE = re.compile(rf"(?i)([^.~].*?)(\.({'|'.join(SUFFIXES)}))+")
 _KIN = [
     {"deaths", "death_rate"},
     {"births", "fertility_rate"},
@@ -102,7 +105,7 @@ def open_system(
             f"open_system takes a path or a DataFrame, not a {type(source).__name__}. Give each "
             "table to build_system, as in build_system(population=..., deaths=...)."
         )
-    elif (path := as_path(source)).is_dir():
+    elif isinstance(path := as_path(source), Path) and path.is_dir() and not is_netcdf(path):
         tables = _folder_tables(path, reading)
     elif is_netcdf(path):
         with naming(path.name):
@@ -118,31 +121,18 @@ def open_system(
         tables = _grid_tables(grids, reading, path.name)
     if twice := [name for name in added if name in tables]:
         raise InputError(f"The source has {twice[0]} already. Leave out one of the two.")
-    return _chunked(assemble(tables | added, options), chunks)
+    return chunked(assemble(tables | added, options), chunks)
 
 
-def _stored(path: Path, chunks: Any) -> xr.Dataset:
+def _stored(path: File, chunks: Any) -> xr.Dataset:
     """The checked system in a netCDF file, or its counts if it has deaths and no death_rate."""
-    stored = stored_dataset(path, lazy=chunks is not None)
-    data = _chunked(stored, chunks)
+    data = stored_dataset(path, chunks=chunks)
     if "deaths" in data and "death_rate" not in data:
         return data
     plain = {name: in_plain_units(data[name], name) for name in VARIABLES if name in data}
     system = conform(data.assign(plain)).assign_attrs(multireg_format=FORMAT)
-    system.set_close(None if chunks is None else stored.close)
+    system.set_close(None if chunks is None else data.close)
     return system
-
-
-def _chunked(system: xr.Dataset, chunks: Any) -> xr.Dataset:
-    if chunks is None:
-        return system
-    try:
-        return system.chunk(chunks)
-    except (ValueError, TypeError, NotImplementedError):
-        raise InputError(
-            f"chunks={chunks!r} does not fit. Give a size for any of {listing(system.dims)}, as "
-            "in chunks={'draw': 100}."
-        ) from None
 
 
 def table_name(name: str) -> str | None:

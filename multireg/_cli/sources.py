@@ -11,7 +11,8 @@ import xarray as xr
 
 from multireg._building.opening import open_system
 from multireg._errors import InputError, listing, near_match, warn
-from multireg._formats.sources import is_netcdf, naming, stored_dataset
+from multireg._formats.sources import naming, stored_dataset
+from multireg._formats.stored import netcdf_names
 from multireg._system.contract import check_matrix
 from multireg._system.variables import FLOWS, NET_REPRODUCTION
 from multireg.datasets import available, load
@@ -80,9 +81,10 @@ def _ready(source: str) -> xr.Dataset | xr.DataArray | None:
 
 
 def _saved_matrix(path: Path) -> xr.DataArray | None:
-    if not is_netcdf(path):
-        return None
-    with naming(path.name), stored_dataset(path, lazy=True) as saved:
+    with naming(path.name):
+        if not (path.is_file() and _MATRIX in netcdf_names(path)):
+            return None
+        saved = stored_dataset(path)
         if list(saved.data_vars) != [_MATRIX]:
             return None
         checked = check_matrix(saved[_MATRIX].load(), _MATRIX)

@@ -1,23 +1,20 @@
 """Text files: their compression, their encoding and their delimiter."""
 
-import bz2
 import codecs
 import csv
-import gzip
 import io
-import lzma
 import re
 import warnings
-import zipfile
-import zlib
 from collections import Counter
-from collections.abc import Mapping
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import compress, count, islice
 
 import pandas as pd
 
-from multireg._errors import InputError, listing, show
-from multireg._formats.parts import TOP_ROWS, Sheet
+from multireg._errors import InputError, show
+from multireg._formats.limits import check_spread
+from multireg._formats.parts import TOP_ROWS, Cell, Sheet, sparse_sheet
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,13 +30,17 @@ _NUMBER = re.compile(r"[-+]?(?:\d{1,3}(?:[ ,.']\d{3})+|\d*)(?:[.,]\d+)?(?:[eE][-
 
 def text_sheet(data: bytes, encoding: str | None) -> Sheet:
     """The cells of a delimited text file."""
-    data = _as_utf8(data, encoding)
+    data = as_utf8(data, encoding)
     if re.match(rb"(\w+,)+\w+\\\w+\t", data):  # Eurostat: commas between keys, tabs between values
         data = data.replace(b",", b"\t")
     raw = data[:4_000_000].splitlines(keepends=True)
     lines = [line.decode(errors="replace") for line in raw]
     hint = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
     delimiter = hint[1] if hint else _delimiter(lines)
+    mark = "." if delimiter == "," else None
+    if _mostly_empty(data, delimiter):
+        sheet = sparse_sheet(_filled_cells(data, delimiter, bool(hint)), "line")
+        return replace(sheet, usual_decimal_mark=mark)
     records, ends = _records(lines, delimiter)
     width = max(map(len, records), default=1)
 
@@ -54,44 +55,40 @@ def text_sheet(data: bytes, encoding: str | None) -> Sheet:
         top=[[], *records[1:]] if hint else records,
         rows_from=rows_from,
         row_word="line",
-        usual_decimal_mark="." if delimiter == "," else None,
+        usual_decimal_mark=mark,
         spaced=delimiter == " ",
         large=len(data) > _LARGE,
     )
 
 
-def unpacked(data: bytes) -> bytes:
-    """The one file in a gzip, bzip2, xz or zip archive. Anything else, and a workbook, as it is."""
+def _mostly_empty(data: bytes, delimiter: str) -> bool:
+    """Whether padding each line to the widest would give far more cells than the file has text."""
+    mark = delimiter.encode()
+    if delimiter == " " or mark * 50 not in data:
+        return False
+    lines = data.splitlines()
+    cells = len(lines) * max(line.count(mark) for line in lines)
+    return cells > 10**5 + 5 * (len(data) - data.count(mark) - len(lines))
+
+
+def _filled_cells(data: bytes, delimiter: str, hinted: bool) -> Iterator[Cell]:
+    lines = io.StringIO(data.decode(), newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=_skips_spaces(data, delimiter))
     try:
-        if data.startswith(b"\x1f\x8b"):
-            return gzip.decompress(data)
-        if re.match(rb"BZh\d1AY", data):
-            return bz2.decompress(data)
-        if data.startswith(b"\xfd7zXZ"):
-            return lzma.decompress(data)
-        if data.startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/", n)]
-                if "[Content_Types].xml" in names:
-                    return data
-                if len(names) == 1:
-                    return archive.read(names[0])
-        else:
-            return data
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        RuntimeError,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(f"It cannot be unpacked ({error}). Get a whole copy.") from None
-    raise InputError(f"The archive holds {listing(names)}. Unpack it, and give one table.")
+        for row, record in islice(enumerate(reader), hinted, None):
+            yield from ((row, column, record[column]) for column in compress(count(), record))
+    except csv.Error:
+        raise _runs_on(reader.line_num) from None
 
 
-def _as_utf8(data: bytes, encoding: str | None) -> bytes:
+def _runs_on(line: int) -> InputError:
+    return InputError(
+        f"A cell runs on to line {line}. Look for a quotation mark that is never closed."
+    )
+
+
+def as_utf8(data: bytes, encoding: str | None) -> bytes:
+    """The text in UTF-8, from the encoding that it marks, that is given, or that it plainly has."""
     marked = next((e for mark, e in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_encoding(data)
     try:
@@ -142,10 +139,7 @@ def _records(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[in
     try:
         found = [(record, reader.line_num) for record in islice(reader, TOP_ROWS)]
     except csv.Error:
-        raise InputError(
-            f"A cell runs on to line {reader.line_num}. Look for a quotation mark that is never "
-            "closed."
-        ) from None
+        raise _runs_on(reader.line_num) from None
     return [record for record, _ in found], [end for _, end in found]
 
 
@@ -179,10 +173,13 @@ def _body(
     rows: memoryview, delimiter: str, width: int, decimals: Mapping[int, str], skipped: int
 ) -> pd.DataFrame:
     """Every row below the header. Labels stay text, and each distinct one is stored once."""
+    grown = False
     while True:
         # A first row of words keeps pandas from making numbers of a column such as 08003, 08005.
         words = delimiter.join("0" if i in decimals else "text" for i in range(width))
         content = f"{words}\n".encode() + rows
+        if width > 10:
+            check_spread(width * content.count(b"\n"), len(content))
         try:
             with warnings.catch_warnings():
                 # A column of decimals that also holds text is sorted out cell by cell, later.
@@ -208,4 +205,4 @@ def _body(
                     f"It cannot be split into cells {where}on. Look for a quotation mark that is "
                     "never closed."
                 ) from None
-            width = int(wider[1])
+            width, grown = max(int(wider[1]), 2 * width * grown), True

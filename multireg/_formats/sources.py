@@ -1,26 +1,52 @@
-"""From a path or a pandas object to its sheets of cells, or to the Dataset stored in it."""
+"""From a path or an open file to its sheets and frames, or to the Dataset stored in it.
 
-import io
-import mmap
+A file's format is told from its content, since offices' names for files are often wrong.
+"""
+
+import codecs
 import os
-import warnings
-import weakref
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
-from multireg._errors import InputError, listing, near_match, require, show
-from multireg._formats.delimited import text_sheet, unpacked
-from multireg._formats.parts import TOP_ROWS, Frame, Sheet
-from multireg._system.limits import check_cells
+from multireg._errors import InputError, near_match, show
+from multireg._formats import stored
+from multireg._formats.archives import ZIP, unpacked, unpacked_start
+from multireg._formats.delimited import text_sheet
+from multireg._formats.json_stat import json_stat_frames
+from multireg._formats.parquet import parquet_frame
+from multireg._formats.parts import Frame, Sheet
+from multireg._formats.pc_axis import is_pc_axis, pc_axis_frame
+from multireg._formats.r_data import R_START, r_frames
+from multireg._formats.workbooks import COMPOUND, worksheets
 
-Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | xr.DataArray"
+Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series | xr.DataArray"
 
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+SUFFIXES = (
+    *("csv", "tsv", "txt", "tab", "dat", "xlsx", "xlsm", "xls", "xlsb", "ods", "xml", "px"),
+    *("json", "parquet", "rda", "rdata", "rds", "nc", "zip", "gz", "bz2", "xz"),
+)
+"""The endings of the files in a folder that may be tables."""
+
+
+@dataclass(frozen=True)
+class OpenFile:
+    """What was read from a file object. It stands in for a path."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+    def is_dir(self) -> bool:
+        return False
+
+
+File: TypeAlias = Path | OpenFile
 
 
 @contextmanager
@@ -32,11 +58,16 @@ def naming(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
 
 
-def as_path(source: object) -> Path:
-    """The file or folder that a source names."""
+def as_path(source: object) -> File:
+    """The file or folder that a source names, or what an open file holds."""
+    if isinstance(source, OpenFile):
+        return source
     if not isinstance(source, str | os.PathLike):
+        if not isinstance(source, xr.Dataset) and callable(getattr(source, "read", None)):
+            return _read_open(source)
         raise InputError(
-            f"A table is a path, a DataFrame, a Series or a DataArray, not {type(source).__name__}."
+            "A table is a path, an open file, a DataFrame, a Series or a DataArray, not "
+            f"{type(source).__name__}."
         )
     path = Path(os.path.expanduser(source))
     if not os.path.exists(path):
@@ -45,7 +76,33 @@ def as_path(source: object) -> Path:
     return path
 
 
-def _content(path: Path, size: int = -1) -> bytes:
+def _read_open(file: Any) -> OpenFile:
+    """Read on from where the file stands, and go back there, so that it can be given twice."""
+    named = getattr(file, "name", None)
+    name = os.path.basename(named) if isinstance(named, str) and named else "The open file"
+    try:
+        try:
+            start = file.tell() if file.seekable() else None
+        except (AttributeError, OSError):
+            start = None
+        content = file.read()
+        if start is not None:
+            file.seek(start)
+    except UnicodeError:
+        raise InputError(f"{name} is not the text it was opened as. Open it with 'rb'.") from None
+    except (OSError, ValueError, EOFError) as error:
+        raise InputError(f"{name} cannot be read ({error}). Give one open for reading.") from None
+    if not content and start:
+        raise InputError(f"{name} stands at its end. Go back to its start with seek(0).")
+    if isinstance(content, str):
+        # The mark rules over any encoding that the text names, from before it was decoded.
+        content = content.removeprefix("\ufeff").encode("utf-8-sig", "replace")
+    return OpenFile(name, bytes(content or b""))
+
+
+def _content(path: File, size: int = -1) -> bytes:
+    if isinstance(path, OpenFile):
+        return path.content if size < 0 else path.content[:size]
     try:
         with path.open("rb") as file:
             return file.read(size)
@@ -54,98 +111,46 @@ def _content(path: Path, size: int = -1) -> bytes:
         raise InputError(f"It cannot be read: {error.strerror}.{remedy}") from None
 
 
-def is_netcdf(path: Path) -> bool:
-    return path.is_file() and (path.suffix == ".nc" or _content(path, 4) in _NETCDF)
+def is_netcdf(path: File) -> bool:
+    """Whether it holds a Dataset: a netCDF file, which may be compressed, or a Zarr store."""
+    if isinstance(path, Path) and not path.is_file():
+        return stored.is_zarr(path)
+    return path.name.endswith(".nc") or unpacked_start(_content(path, 2**20)) in stored.NETCDF
 
 
-def stored_dataset(path: Path, *, lazy: bool = False) -> xr.Dataset:
-    """The Dataset in a netCDF file: lazy, or else in memory with the file closed."""
-    try:
-        return xr.open_dataset(_store(path), decode_timedelta=False) if lazy else _loaded(path)
-    except InputError:
-        raise
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"It is not a readable netCDF file ({error}). Get a whole copy.") from None
-
-
-class _Store(xr.backends.NetCDF4DataStore):
-    """xarray's store, to which a weak reference can be kept."""
-
-
-_STORES: weakref.WeakValueDictionary[tuple[object, ...], _Store] = weakref.WeakValueDictionary()
-
-
-def _store(path: Path) -> _Store:
-    """One store for all the lazy copies of a file: netCDF4 can crash on a second handle.
-
-    Closing one copy closes the handle, and xarray opens it again when another needs it.
-    """
-    name, status = os.path.realpath(path), path.stat()
-    key = (name, status.st_ino, status.st_size, status.st_mtime_ns)
-    store = _STORES.get(key) or _Store.open(name)  # type: ignore[no-untyped-call]
-    return _STORES.setdefault(key, store)
-
-
-def _loaded(path: Path) -> xr.Dataset:
-    """Read through a memory map: by name, netCDF4 can crash on a file that is also open lazily."""
-    import netCDF4
-
-    # The map ends with its last reference, which netCDF4 may keep after a failure.
-    with path.open("rb") as file:
-        content: Any = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("in memory", memory=content))
-    with xr.open_dataset(store, decode_timedelta=False) as stored:
-        for name, variable in stored.data_vars.items():
-            check_cells(variable.size, str(name))
-        return stored.load()
+def stored_dataset(path: File, *, chunks: Any = None) -> xr.Dataset:
+    """The Dataset in a netCDF file or Zarr store: in chunks, or in memory with the file closed."""
+    if isinstance(path, Path) and path.is_dir():
+        return stored.zarr_dataset(path, chunks)
+    if isinstance(path, Path) and _content(path, 4) in stored.NETCDF:
+        return stored.netcdf_dataset(path, chunks)
+    return stored.netcdf_in_memory(unpacked(_content(path), None)[0], chunks)
 
 
 def read_parts(
-    path: Path, *, sheet: str | int | None = None, encoding: str | None = None
+    path: File, *, sheet: str | int | None = None, encoding: str | None = None
 ) -> Mapping[str, Sheet | Frame]:
     """The tables of a file by their names, or its only one under ``""``."""
-    data = unpacked(_content(path))
-    if data.startswith(b"PK\x03\x04"):
-        return _worksheets(data, sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("It is an old or a password-protected workbook. Save it as plain .xlsx.")
-    if sheet is not None:
-        raise InputError("It is a text file, which has no sheets. Leave out sheet=.")
-    return {"": text_sheet(data, encoding)}
-
-
-def _worksheets(data: bytes, sheet: str | int | None) -> dict[str, Sheet]:
-    require("openpyxl", "excel")
-    try:
-        with warnings.catch_warnings():
-            # openpyxl warns of the styles and extensions that it passes over.
-            warnings.simplefilter("ignore", UserWarning)
-            with pd.ExcelFile(io.BytesIO(data), engine="openpyxl") as book:
-                sheets = {
-                    name: pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
-                    for name in _chosen_sheets(book.sheet_names, sheet)
-                }
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in zipfile, XML or openpyxl, in any way
-        raise InputError(f"It is not a readable workbook ({error}). Save it as .xlsx.") from None
-    return {name: _worksheet(cells) for name, cells in sheets.items()}
-
-
-def _worksheet(cells: pd.DataFrame) -> Sheet:
-    cells = cells.set_axis(cells.index + 1)
-    return Sheet(cells.head(TOP_ROWS).to_numpy().tolist(), lambda start, _: cells.iloc[start:])
-
-
-def _chosen_sheets(names: list[str], sheet: str | int | None) -> list[str]:
-    if sheet is None:
-        return names
-    found = [name for name in names if name.casefold().split() == str(sheet).casefold().split()]
-    if not found and isinstance(sheet, int) and 0 <= sheet < len(names):
-        found = [names[sheet]]
-    if not found:
+    data, sheet = unpacked(_content(path), sheet)
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    start = data[:4000].decode("utf-16" if wide else "utf-8-sig", "replace").lstrip()
+    if re.match(r"(?is)(<\?xml[^>]*>\s*)?<(!doctype html|html|head|meta|table|div|style)\b", start):
         raise InputError(
-            f"It has no sheet {show(sheet)}. Its sheets are {listing(names, 20)}."
-            f"{near_match(sheet, names)}"
+            "It is a web page. If it shows the table, open it in a spreadsheet program and save it "
+            "as .xlsx. Otherwise, download the table again."
         )
-    return found
+    if data.startswith((ZIP, COMPOUND)) or re.match(r"<\?xml|<(\w+:)?Workbook\b", start):
+        return worksheets(data, sheet)
+    if R_START.match(data):
+        return r_frames(data, sheet, encoding)
+    if re.match(r'(\[\s*)?\{\s*"', start):
+        return json_stat_frames(data, sheet, encoding)
+    if data[:4] in stored.NETCDF:
+        raise InputError("It holds a netCDF file. Unpack it first.")
+    parquet = data.startswith(b"PAR1") and b"\0" in data[:4000]
+    if sheet is not None:
+        kind = "Parquet" if parquet else "text"
+        raise InputError(f"It is a {kind} file, which has no sheets. Leave out sheet=.")
+    if parquet:
+        return {"": parquet_frame(data)}
+    return {"": pc_axis_frame(data, encoding) if is_pc_axis(start) else text_sheet(data, encoding)}
