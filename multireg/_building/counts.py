@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from multireg._errors import InputError, listing
+from multireg._errors import InputError, listing, show
+from multireg._system.dimensions import synonym_of
 from multireg._system.labels import (
     bare_coords,
     differences,
@@ -31,6 +32,13 @@ def checked_counts(name: str, array: object) -> xr.DataArray:
         )
     faults: list[str] = []
     data = order_labels(plain_labels(array.compute().to_dataset(name=name), faults), faults)
+    for dim in data.dims:
+        if (meant := synonym_of(dim)) in (*FLOWS, "sex") and meant not in data.dims:
+            faults.append(
+                f"{name} has the dimension {show(dim)}, whose members would each be fitted alone. "
+                f"Use rename({{{show(dim)}: {meant!r}}}). If they are alternatives, call it "
+                "'scenario'."
+            )
     raise_faults(faults)
     if "age" in data.dims and not 0 <= data["age"].min() <= data["age"].max() <= MAX_AGE:
         faults.append(f"{name} has ages outside 0 to {MAX_AGE}. Drop totals and unknown ages.")

@@ -40,9 +40,10 @@ def smooth_rates(
         Moves may have ``origin`` too. Then each origin's departures are smoothed, its shares of
         destinations at each age are shrunk toward those of all ages, and stayers are ignored.
 
-        Births are known by the array's name, or else by lying between the ages 10 and 60 alone.
-        Their rate is zero below and above the ages that have any, and of an exposure with both
-        sexes they take the females'.
+        Births are known by an array's name such as ``"births"``. Without a telling name, they are
+        events that spare everyone under 10 and over 59, beyond what chance would explain. Their
+        rate is zero below and above the ages that have any. Their ``sex`` is the child's, so of an
+        exposure with both sexes they take the females'.
     exposure
         The person-years lived by those at risk, on the same labels: the population times the years
         that the events cover.
@@ -76,10 +77,10 @@ def smooth_rates(
     }
     events, exposure = arrays["events"], arrays["exposure"]
     fertility = _are_births(events, exposure)
-    if fertility and "sex" in exposure.dims:
+    if fertility and "sex" in exposure.coords:
         if "female" not in exposure["sex"].values:
             raise InputError("The events are births, so exposure must be that of the females.")
-        arrays["exposure"] = exposure.sel(sex="female", drop=True)
+        arrays["exposure"] = exposure.isel(sex=0, missing_dims="ignore").drop_vars("sex")
     for name in list(arrays)[1:]:
         arrays[name] = on_labels_of(events, name, arrays[name], fertility)
     result = _smoothed(events, arrays["exposure"], arrays.get("standard"), "events", fertility)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -12,11 +12,12 @@ from multireg._analysis import sensitivities, values
 from multireg._analysis.replacement import Regions
 from multireg._display import canvas, selection
 from multireg._display.selection import Data
-from multireg._errors import InputError, check_choice
+from multireg._errors import InputError, check_choice, listing, show
 from multireg._kernels.arrays import Floats
 from multireg._system.variables import VARIABLES
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -32,6 +33,7 @@ def schedules(
     *,
     rate: str | None = None,
     region: Regions | None = None,
+    raw: xr.Dataset | None = None,
     ax: Axes | Sequence[Axes] | Figure | None = None,
 ) -> list[Axes]:
     """A system's fertility, mortality and total out-migration by age, a panel for each.
@@ -44,21 +46,17 @@ def schedules(
         ``"fertility_rate"``, ``"death_rate"`` or ``"migration_rate"``, for that panel alone.
     region
         The regions to draw. Of more than seven, only the highest and the lowest are named.
+    raw
+        The system before it was smoothed or split. Its rates are drawn as points, for the regions
+        that are named. A death rate of zero is a triangle on the lower edge.
 
     Examples
     --------
     >>> import multireg
     >>> fertility, mortality, moves = multireg.datasets.load("example").multireg.plot.schedules()
     """
-    system = selection.as_dataset(data, "rate")
-    if not selection.is_system(system) or "death_rate" not in system:
-        wanted = "a whole system of rates, from which rate= picks one"
-        raise selection.wrong_kind("schedules", system, wanted)
-    system = selection.one_sex(selection.whole_system(system))
-    rates = {name: _in_full(system, name) for name in _chosen(system, rate)}
-    if "migration_rate" in rates:
-        moves = rates["migration_rate"]
-        rates["migration_rate"] = _by_origin(moves.where(moves["region"] != moves["origin"], 0))
+    system = selection.one_sex(_system_of_rates(data))
+    rates = _schedules(system, rate)
     males = "sex" in system.coords and system["sex"].item() == "male"
     units = {
         "fertility_rate": f"{'Sons' if males else 'Daughters'} per woman-year",
@@ -66,18 +64,62 @@ def schedules(
         "migration_rate": "Moves per person-year",
     }
     lines = {name: _lines(x, "schedules", region) for name, x in rates.items()}
+    observed = {} if raw is None else _schedules(_selected_like(system, raw), None)
+    points = {name: _lines_like(x, lines[name]) for name, x in observed.items() if name in lines}
     edges = selection.age_edges(system, "schedules")
     axes = _panels(ax, len(lines))
     for panel, (name, line) in zip(axes, lines.items(), strict=True):
         logarithmic = name == "death_rate" and bool((line > 0).any())
         panel.set_yscale("log" if logarithmic else "linear")
-        _steps(panel, edges, line.where(line > 0) if logarithmic else line, _RATES[name])
+        shown = line.where(line > 0) if logarithmic else line
+        _steps(panel, edges, shown, _RATES[name], points.get(name))
         panel.set_ylabel(units[name] + ("\n(log scale)" if logarithmic else ""))
         if logarithmic:
             canvas.log_numbers(panel.yaxis)
         else:
             panel.set_ylim(bottom=0)
     return axes
+
+
+def _system_of_rates(data: Data) -> xr.Dataset:
+    system = selection.as_dataset(data, "rate")
+    if not selection.is_system(system) or "death_rate" not in system:
+        wanted = "a whole system of rates, from which rate= picks one"
+        raise selection.wrong_kind("schedules", system, wanted)
+    return selection.whole_system(system)
+
+
+def _schedules(system: xr.Dataset, rate: str | None) -> dict[str, xr.DataArray]:
+    """The rates by age and region, with migration summed over its destinations."""
+    rates = {name: _in_full(system, name) for name in _chosen(system, rate)}
+    if "migration_rate" in rates:
+        moves = rates["migration_rate"]
+        rates["migration_rate"] = _by_origin(moves.where(moves["region"] != moves["origin"], 0))
+    return rates
+
+
+def _selected_like(system: xr.Dataset, raw: object) -> xr.Dataset:
+    """The raw system, of the sex, year or scenario that was selected from the one that is drawn."""
+    if not isinstance(raw, xr.Dataset):
+        raise InputError(
+            f"raw must be a system, not {show(raw) if np.isscalar(raw) else type(raw).__name__}. "
+            "Pass the one that build_system makes of the same tables without smooth=."
+        )
+    data = _system_of_rates(raw)
+    for name, label in system.coords.items():
+        if label.size == 1 and name in data.coords and (name in data.dims or name == "sex"):
+            if name in ("age", "region", "origin"):
+                continue
+            if label.item() not in data[name].values:
+                raise InputError(f"raw lacks {name}={show(label.item())}, which is to be drawn.")
+            data = data.sel({name: label.item()}) if name in data.dims else data
+    return selection.one_sex(data)
+
+
+def _lines_like(raw: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
+    if absent := [label for label in _regions(line) if label not in raw["region"].values]:
+        raise InputError(f"raw lacks the region {listing(absent)}. Choose others with region=.")
+    return _lines(raw, "schedules", line["region"].values.tolist())
 
 
 def reproductive_value(
@@ -205,11 +247,39 @@ def _panels(ax: Axes | Sequence[Axes] | Figure | None, count: int) -> list[Axes]
     return canvas.panels(ax, count, (canvas.SIZE[0], max(canvas.SIZE[1], 2.6 * count)))
 
 
-def _steps(ax: Axes, edges: Floats, line: xr.DataArray, subject: str) -> None:
+def _steps(
+    ax: Axes, edges: Floats, line: xr.DataArray, subject: str, raw: xr.DataArray | None = None
+) -> None:
     entries = canvas.series(ax, edges, line.values, _regions(line), "regions", steps=True)
+    entries = entries if _regions(line) != ["total"] else []
+    entries += [] if raw is None else _points(ax, raw)
     ax.axvspan(edges[-2], edges[-1], color=canvas.PALE, linewidth=0, zorder=0)
     ax.set_xlim(0, edges[-1])
     canvas.age_axis(ax.xaxis, edges)
     canvas.plain_numbers(ax.yaxis)
-    canvas.legend(ax, entries if _regions(line) != ["total"] else [])
+    canvas.legend(ax, entries)
     canvas.title(ax, subject, selection.context(line))
+
+
+def _points(ax: Axes, raw: xr.DataArray) -> list[tuple[Artist, str]]:
+    """Raw rates in the colours of the lines that were just drawn, and the legend's entries."""
+    from matplotlib.lines import Line2D
+
+    edges = selection.age_edges(raw, "schedules")
+    middles = (edges[:-1] + edges[1:]) / 2
+    colours = [line.get_color() for line in ax.lines[-raw.sizes["region"] :]]
+    legend = {"o": "raw rate"}
+    for colour, rates in zip(colours, raw.values.T, strict=True):
+        if colour == canvas.GREY:
+            continue
+        off_scale = (rates == 0) & (ax.get_yscale() == "log")
+        style: dict[str, Any] = {"color": colour, "markersize": 3.5, "alpha": 0.6}
+        ax.plot(middles[~off_scale], rates[~off_scale], "o", **style)
+        if off_scale.any():
+            edge = ax.get_xaxis_transform()
+            ax.plot(middles[off_scale], rates[off_scale] + 0.02, "v", transform=edge, **style)
+            legend["v"] = "raw rate of 0"
+    return [
+        (Line2D([], [], color=canvas.BLACK, linestyle="", marker=marker, markersize=3.5), text)
+        for marker, text in legend.items()
+    ]

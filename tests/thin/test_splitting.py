@@ -91,15 +91,15 @@ def test_signs_zeros_and_shares_of_destinations_stay(system):
 
 
 def test_a_smooth_truth_is_found_again():
-    age = xr.DataArray(np.arange(91), {"age": np.arange(91)})
+    age = xr.DataArray(np.arange(111), {"age": np.arange(111)})
     truth = xr.Dataset(
         {
-            "population": 1000 * np.exp(-((age / 70) ** 2)),
+            "population": 1000 * np.exp(-0.01 * age - 2e-4 * np.exp(0.1 * age)),
             "death_rate": 2e-5 * np.exp(0.1 * age),
             "emigration_rate": 0.01 + 0.05 * np.exp(-(((age - 25) / 9) ** 2)),
         }
     )
-    split = split_ages(multireg.regroup_ages(truth, 5)).squeeze("region", drop=True)
+    split = split_ages(multireg.regroup_ages(truth, 5, open_from=90)).squeeze("region", drop=True)
     middle = {"age": slice(15, 79)}
     xr.testing.assert_allclose(split.sel(middle), truth.sel(middle), rtol=0.02)
 
@@ -225,7 +225,7 @@ def test_what_is_tied_to_its_step_is_refused(system):
     for data, message in [
         (cohorts, "cohort system cannot be split"),
         (system.multireg.growth_blocks(), "Growth blocks cannot be split"),
-        (system.multireg.project(5), "split the system first"),
+        (system.drop_vars("immigrants").multireg.project(5), "split the system first"),
     ]:
         with pytest.raises(InputError, match=message):
             split_ages(data)

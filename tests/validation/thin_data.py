@@ -32,10 +32,12 @@ def truths():
     yield "e(0)", counties.deaths / people, people, life_expectancy
     yield "Total fertility", counties.births / people, people, gross
     folder = cache() / "us_states"
+    people = multireg.read_table(folder / "population.csv").sel(sex="female", drop=True)
+    dying = multireg.read_table(folder / "mortality.csv", columns={"death_rate": "value"})
+    yield "e(0), US", dying.sel(sex="female", age=people.age, drop=True), people, life_expectancy
     moves = multireg.read_table(folder / "migration.csv").sel(sex="female", drop=True)
     leaving = moves.where(moves.region != moves.origin).sum("region").rename(origin="region")
-    people = multireg.read_table(folder / "population.csv").sel(sex="female", drop=True)
-    yield "Moves in a life", leaving, sweden.in_fives(people).sel(age=leaving.age), gross
+    yield "Moves in a life, US", leaving, sweden.in_fives(people).sel(age=leaving.age), gross
 
 
 def one_draw(rates, people, measure, size, seed):
@@ -64,9 +66,8 @@ def one_draw(rates, people, measure, size, seed):
 
 
 def smoothing():
-    print(
-        "| Measure | Person-years | Raw | Pooled | Scaled | Smoothed | Over the better rival | Cells covered | Events covered |"
-    )
+    print("| Measure | Person-years | Raw | Pooled | Scaled | Smoothed |", end="")
+    print(" Over the better rival | Cells covered | Events covered |")
     print("|---|---|---|---|---|---|---|---|---|")
     for name, *study in truths():
         for size in SIZES:

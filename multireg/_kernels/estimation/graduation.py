@@ -122,6 +122,9 @@ def death_curve(death: Floats, old: Ages, shares: Floats) -> Floats:
         later = curve(means[..., 1:], old[1:], shares[..., 1:], 1.0)
         return np.concatenate([np.ones_like(later[..., :1]), later], axis=-1)
     excess = _infant_excess(means[..., :1], first)
+    if first <= 5 and len(old) > 2:  # a schedule that does not fall after the first group has none
+        falls = ratio(means[..., :1], means[..., 1:2], 2.0)
+        excess = excess ** np.log2(falls.clip(1, 2))
     children = 1 - shares[..., :1]
     lowered = np.where(old[:-1] == 0, 1 / (children + shares[..., :1] * excess), 1.0)
     bounds = np.append(1, old[1:])

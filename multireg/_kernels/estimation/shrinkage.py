@@ -21,7 +21,7 @@ _HYPER_VARIANCE = 9.0
 """That of a variance's logarithm around its usual value: a weak prior, which keeps it above 0."""
 
 _TOLERANCE = 1e-5
-_MOST_ROUNDS = 200
+_MOST_ROUNDS = 500
 _MOST_SEARCHES = 6
 _REGIONS_AT_ONCE = 500
 """So many that NumPy's overhead vanishes, and so few that their matrices stay in the cache."""

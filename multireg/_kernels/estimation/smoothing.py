@@ -9,6 +9,10 @@ from multireg._kernels.estimation.shrinkage import FREE, Fit, Term, fit
 from multireg._kernels.model.rates import age_widths
 
 _SLOW_WAVES, _WAVES = 3, 17
+
+_ROUGHNESS = 0.005
+"""The usual size of a single age's own effect. It is small, so that jags need good evidence."""
+
 _OLD = 60
 """A last group that starts at this age or later is open."""
 
@@ -47,7 +51,7 @@ def smooth(
     else:
         shape = standard[:, span]
     shape = shape * crude * exposure.sum() / (shape * exposure).sum()
-    roughness = 0.02 if len(middles) > 1 else 0.0
+    roughness = _ROUGHNESS if len(middles) > 1 else 0.0
     regions = fit(events, shape * exposure, _departures(middles), roughness, np.zeros(1))
 
     rate[:, span] = shape * np.exp(regions.effect)
@@ -80,7 +84,7 @@ def _standard(events: Floats, expected: Floats, ages: Floats, middles: Floats) -
     own = np.where(ages == 0, FREE, 0.0)
     if ages[-1] >= _OLD:
         own[-1] = 0.3**2
-    return fit(events[None], expected[None], terms, 0.02 if len(ages) > 2 else 0.0, own)
+    return fit(events[None], expected[None], terms, _ROUGHNESS if len(ages) > 2 else 0.0, own)
 
 
 def _departures(middles: Floats) -> list[Term]:
