@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -36,6 +36,18 @@ class UndefinedWarning(UserWarning):
 
 
 _TOLD: ContextVar[set[str] | None] = ContextVar("told", default=None)
+_Listener = Callable[[str, type[Warning], str], None]
+_LISTENER: ContextVar[_Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def diverted(listener: _Listener | None) -> Iterator[None]:
+    """Within this, each warning's message, category and key go to ``listener`` instead."""
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
 
 
 @contextmanager
@@ -49,12 +61,18 @@ def once_each() -> Iterator[None]:
         _TOLD.reset(token)
 
 
-def warn(message: str, category: type[Warning] = InputWarning) -> None:
-    """Warn at the caller's own line, however deep in the package or xarray the cause lies."""
+def warn(message: str, category: type[Warning] = InputWarning, *, key: str = "") -> None:
+    """Warn at the caller's own line, however deep in the package or xarray the cause lies.
+
+    Warnings with one ``key`` count as the same, though they name different places.
+    """
+    if (listener := _LISTENER.get()) is not None:
+        with diverted(None):
+            return listener(message, category, key or message)
     if (told := _TOLD.get()) is not None:
-        if message in told:
+        if (key or message) in told:
             return
-        told.add(message)
+        told.add(key or message)
     inside = (str(Path(__file__).parent), str(Path(importlib.import_module("xarray").__path__[0])))
     level = 1
     frame: FrameType | None = _getframe()

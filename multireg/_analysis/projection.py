@@ -1,29 +1,39 @@
 """Population projections."""
 
-import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from multireg._analysis.continuation import (
+    calendar_year,
+    in_its_year,
+    on_labels_of,
+    warn_of_a_lost_year,
+)
 from multireg._analysis.shared import GROWTH, check_default_model, growing
-from multireg._errors import InputError, InputWarning, listing, near_match, show, warn
-from multireg._kernels.arrays import Floats
+from multireg._editing.assumptions import new_coords, without
+from multireg._errors import InputError, InputWarning, diverted, listing, near_match, show, warn
+from multireg._kernels.arrays import Floats, ratio
 from multireg._kernels.model import projection as kernel
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System, year_labels
+from multireg._system.contract import check, conform
+from multireg._system.dimensions import warn_of_repeated_counts
+from multireg._system.doubts import stated_factor, unit_remedy
 from multireg._system.labels import order_labels, plain_labels
+from multireg._system.strains import warn_of_clipping
 from multireg._system.values import raise_faults
 from multireg._system.variables import CELL, COMPONENTS, INTERNATIONAL, PROJECTED, Quantity
 
 _TOTALS_TIME = "totals.time"
 """The years of the totals differ from those of the rates, so they have a dimension of their own."""
 _TOTALS = Quantity((_TOTALS_TIME, "age", "region"), "control totals", "persons", allows_nan=True)
+_FAR = 100
 
 
 def project(
@@ -31,6 +41,7 @@ def project(
     years: int,
     *,
     start: int | None = None,
+    population: xr.Dataset | xr.DataArray | None = None,
     components: bool | Iterable[str] = False,
     totals: xr.DataArray | None = None,
     method: str = "linear",
@@ -48,6 +59,9 @@ def project(
     start
         The year of the starting population: by default ``base_year``, else the first ``time``
         label, else 0.
+    population
+        An earlier projection, to go on from its last year or from ``start``; or a DataArray of
+        persons, whose own ``time`` is the start if it has one. It replaces the system's population.
     components
         Whether to give the accounts of each step as well, or a list of those to give, such as
         ``["births", "deaths"]``. With many regions, ``flows`` is by far the largest.
@@ -76,6 +90,11 @@ def project(
     >>> round(sweden.population.sel(time=1989).sum().item(), -4)
     4230000.0
     """
+    start = None if start is None else calendar_year(start)
+    if population is not None:
+        people, start = in_its_year(population, start)
+        system, own_year = _with_population(system, people)
+        start = own_year if start is None else start
     checked = growing(system, method, open_age, blocks=True)
     checked.need("population")
     _warn_of_unread(system)
@@ -84,23 +103,30 @@ def project(
     if accounts or international:
         checked.need("death_rate")
         check_default_model("Components and international migration", method, open_age)
-    times = year_labels(_first_year(checked, start), checked.width, checked.steps(years))
-    checked = _from_start(checked, int(times[0]))
+    if start is None:
+        start = checked.first_year()
+        warn_of_a_lost_year(system, start)
+    times = year_labels(start, checked.width, checked.steps(years))
+    checked = _from_start(checked, start)
     labels = checked.labels["time"] if "time" in checked.sizes else times[:1]
     weights = kernel.time_weights(labels.astype(float), times[:-1].astype(float), checked.width)
     if totals is not None:
         checked = _with_totals(checked, totals, times, int(labels[0]))
+    counts = {name: checked.variables[name] for name in ("immigrants", "totals") if name in checked}
+    warn_of_repeated_counts(checked.variables["population"], counts)
+    in_thousands = None if totals is None else _scaled_units(totals)
 
     def compute(block: Block) -> dict[str, Floats]:
         base = block["population"][..., 0, :, :, :]
         base = np.broadcast_to(base, block.batch + base.shape[-3:])
         if "survival" in block:
-            steps = kernel.block_steps(block.widths[0], *block.growth_blocks(open_age), weights)
+            blocks = block.growth_blocks(open_age, "steps")
+            steps = kernel.block_steps(block.widths[0], *blocks, weights)
         else:
             abroad = {name: block[name] for name in INTERNATIONAL if name in block}
-            given = kernel.Assumptions(
-                block.rates(method), block.fertility(), *map(abroad.get, INTERNATIONAL)
-            )
+            rates = block.rates(method, "life" if open_age == "classic" else "steps")
+            warn_of_clipping(block, rates, method)
+            given = kernel.Assumptions(rates, block.fertility(), *map(abroad.get, INTERNATIONAL))
             steps = given.steps(weights, base, method, open_age, accounts)
         targets = (
             block["totals"][..., 0, :, :, :, None, :].swapaxes(-5, -4)
@@ -110,6 +136,7 @@ def project(
         projection = kernel.project(base, steps, len(weights), targets, accounts)
         if targets is not None:
             _check_met(block, base, targets, projection)
+            _check_scale(block, base, targets, in_thousands)
         block.warn(
             np.asarray(projection.capped.any(axis=-1)),
             "Net outflow would have emptied an age group in {regions}. It was capped, and the "
@@ -152,15 +179,23 @@ def _warn_of_unread(system: xr.Dataset) -> None:
             warn(f"project reads {meant}, which the system lacks, and not {listing(names)}.")
 
 
-def _first_year(system: System, start: object) -> int:
-    if start is None:
-        return system.first_year()
-    if isinstance(start, xr.DataArray | np.ndarray) and start.size == 1:
-        start = start.item()
-    year = float(start) if isinstance(start, Real) and not isinstance(start, bool) else math.nan
-    if not (year.is_integer() and abs(year) < 10**5):
-        raise InputError(f"start must be a calendar year such as 2020, not {show(start)}.")
-    return int(year)
+def _with_population(system: xr.Dataset, people: xr.DataArray) -> tuple[xr.Dataset, int]:
+    """The system with another population, and its base year. Ages 0, 1, 5 take a group 0-4 too."""
+    with diverted(lambda *_: None):  # it passes the gate again, with its new population
+        checked = check(system).in_steps()
+        data, year = without(conform(system), ["population"]), checked.first_year()
+    if (
+        checked.pools_infants
+        and 0 in people.indexes.get("age", ())
+        and 1 not in people.indexes["age"]
+    ):
+        people = people.reindex(age=np.union1d(people["age"], 1), fill_value=0.0)
+    people = on_labels_of(data, people)
+    for name in data.keys() & system.keys():
+        data.variables[name].attrs = system.variables[name].attrs
+    values = people.variable.copy(deep=False)
+    values.attrs = {key: value for key, value in people.attrs.items() if key == "units"}
+    return data.assign_coords(new_coords(people, data)).assign(population=values), year
 
 
 def _from_start(system: System, start: int) -> System:
@@ -240,6 +275,28 @@ def _infants_pooled(totals: xr.DataArray) -> xr.DataArray:
     if infants.chunks is None and (infants.count("age") == 1).any():
         raise InputError("totals leaves one of the ages 0 and 1-4 free, but they are one group.")
     return totals.where(totals["age"] != 0, infants.sum("age", skipna=False)).drop_sel(age=1)
+
+
+def _scaled_units(totals: xr.DataArray) -> str | None:
+    """The units of the totals, if they name a scale."""
+    return None if stated_factor("totals", totals.attrs) == 1 else str(totals.attrs["units"])
+
+
+def _check_scale(block: Block, base: Floats, totals: Floats, units: str | None) -> None:
+    """Totals that are nowhere near the people whom they cover are in other units."""
+    given = ~np.isnan(totals)
+    asked, present = (
+        np.where(given, x, 0).sum(axis=(-5, -4, -3, -2, -1))
+        for x in (totals, kernel.covered(base, totals, 1)[..., None, :, :, :, :])
+    )
+    times = ratio(asked, present, 1.0)
+    far = ((times > _FAR) | ((times < 1 / _FAR) & (asked > 0)))[..., None, None]
+    fault = "totals is {value} times the population that it covers, at {place}."
+    if units is None:
+        block.doubt(far, (), f"{fault} Both must be in persons.", times[..., None, None])
+    else:
+        remedy = f"It has the units {show(units)}. {unit_remedy('totals', units)}"
+        block.refuse(far, (), f"{fault} {remedy}", times[..., None, None])
 
 
 def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Projection) -> None:

@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from multireg._errors import once_each
 from multireg._kernels.arrays import Floats
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.contract import check, conform
-from multireg._system.variables import BLOCKS, MOVEMENT, Quantity
+from multireg._system.variables import VARIABLES, Quantity
 
 
 def validate(system: xr.Dataset) -> xr.Dataset:
@@ -35,7 +36,6 @@ def validate(system: xr.Dataset) -> xr.Dataset:
     Traceback (most recent call last):
     multireg.InputError: age starts at 15, but ages must start at 0. ...
     """
-    conformed = conform(system)
 
     def check_open_group(block: Block) -> Floats:
         if "survival" in block:
@@ -44,7 +44,7 @@ def validate(system: xr.Dataset) -> xr.Dataset:
             block.rates()
         return np.zeros(())
 
-    run_one(
-        check(conformed), check_open_group, (*MOVEMENT, *BLOCKS), "faults", Quantity((), "", "")
-    )
+    with once_each():
+        conformed = conform(system)
+        run_one(check(conformed), check_open_group, VARIABLES, "faults", Quantity((), "", ""))
     return conformed

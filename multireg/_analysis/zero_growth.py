@@ -21,6 +21,7 @@ from multireg._kernels.model.stable import leslie_stable
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.contract import check_matrix
+from multireg._system.strains import warn_of_clipping
 from multireg._system.variables import MATRIX, RATES, Quantity
 
 _MOMENTUM = {
@@ -83,6 +84,7 @@ def momentum(
     def compute(block: Block) -> dict[str, Floats]:
         factors, undefined = chosen.factors(block, net_reproduction_of(block, method))
         rates, fertility, today = block.rates(method), block.fertility(), block["population"]
+        warn_of_clipping(block, rates, method)
         gamma = factors[..., None, None, :]
         population = np.broadcast_to(today, block.batch + today.shape[-3:])
 

@@ -53,7 +53,7 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
         )
     base = base_year(data)
     given = {name: over_time(name, value, data) for name, value in variables.items()}
-    data = _without(data, [name for name, value in given.items() if "time" not in value.dims])
+    data = without(data, [name for name, value in given.items() if "time" not in value.dims])
     if "time" not in data.dims and any("time" in value.dims for value in given.values()):
         warn_of_two_years(data.coords.variables)
         data = data.drop_vars("time", errors="ignore")
@@ -183,7 +183,7 @@ def _check_sizes(given: dict[str, xr.DataArray]) -> None:
                 )
 
 
-def _without(system: xr.Dataset, names: list[str]) -> xr.Dataset:
+def without(system: xr.Dataset, names: list[str]) -> xr.Dataset:
     """The system without these variables, and without the dimensions that they alone had."""
     rest = system.drop_vars(names, errors="ignore")
     before, after = ({dim for x in data.values() for dim in x.dims} for data in (system, rest))

@@ -1,20 +1,25 @@
 """A block of the batch as plain arrays, with just enough labels to name a cell in a message."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from multireg._errors import InputError, UndefinedWarning, listing
+from multireg._errors import InputError, InputWarning, UndefinedWarning, listing
 from multireg._kernels.arrays import Floats, Mask, diagonal
 from multireg._kernels.model.leslie import BlockModel, Leslie, RateModel
 from multireg._kernels.model.migration import Dense, Migration
 from multireg._kernels.model.perron import spectral_radius
 from multireg._kernels.model.rates import Rates, age_widths, immortal, infant_weights, of_sex
 from multireg._system.labels import Labels, name_cell
+from multireg._system.strains import warn_of_clipping, warn_of_long_lives, warn_of_many_moves
 from multireg._system.variables import SCHEDULE, VARIABLES
+
+Horizon = Literal["life", "childbearing", "steps"]
+"""How far an analysis follows people. Over some steps alone, they need never die."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,21 @@ class Layout:
 class Note:
     """A warning, with the first member of the batch that it is about and how many there are."""
 
+    message: str
     category: type[Warning]
     place: str
     count: int
+
+    @property
+    def text(self) -> str:
+        """The message with its place: where it says ``{place}``, or else in front."""
+        others = f"and {self.count - 1:,} more" if self.count > 1 else ""
+        if "{place}" in self.message:
+            place = f"{self.place} ({others})" if others else self.place
+            message = self.message if place else self.message.replace(", at {place}", "")
+            return message.replace("{place}", place)
+        place = f"{self.place} {others}".rstrip()
+        return f"At {place}: {self.message}" if self.place else self.message
 
 
 class Block:
@@ -54,6 +71,9 @@ class Block:
         self._layout, self._positions, self._notes = layout, positions, notes
         self._arrays = dict(arrays)
         self.regions = layout.sizes["region"]
+        self.undefined: Mask = np.zeros((1,) * len(positions), bool)
+        """The members that hold stand-ins for NaN, of which nothing more is said."""
+        self._doubted: set[str] = set()
         if "death_rate" in arrays:
             self._complete_rates()
         for name, array in self._arrays.items():
@@ -126,16 +146,19 @@ class Block:
             pooled[0], pooled[1:] = first, ages[2:]
             self._arrays[name] = np.moveaxis(pooled, 0, axis)
 
-    def rates(self, method: str = "linear") -> Rates:
+    def rates(self, method: str = "linear", horizon: Horizon = "life") -> Rates:
         """The rates of death and migration, once it is known that ``method`` can use them."""
         rates = Rates(self.widths, self["death_rate"], self.migration, self["separation_factor"])
-        self.refuse(
-            immortal(rates),
+        endless = immortal(rates)
+        (self.doubt if horizon == "steps" else self.refuse)(
+            endless,
             ("region",),
             f"death_rate is 0 in the open age group, age={self._layout.labels['age'][-1]}, at "
             "{place}, and no move leads from there to a region with deaths: nobody would ever die. "
             "Give it a death rate, or start the open group earlier with regroup_ages.",
         )
+        if horizon != "childbearing" and not endless.any():
+            warn_of_long_lives(self, rates)
         if method == "single_move":
             load = (rates.h * rates.total)[..., :-1, :]
             self.refuse(
@@ -146,6 +169,7 @@ class Block:
                 "Use method='linear' or 'exponential'.",
                 load,
             )
+        warn_of_many_moves(self, rates, method, self._arrays.get("emigration_rate"))
         return rates
 
     def fertility(self) -> Floats:
@@ -173,19 +197,28 @@ class Block:
         sex: int = 0,
     ) -> RateModel:
         """The growth model of the rates: of the females, unless ``sex`` is 1."""
-        rates, fertility = self.rates(method), self.fertility()
+        rates = self.rates(method, "life" if all_ages else "childbearing")
+        fertility = self.fertility()
+        warn_of_clipping(self, rates, method)
         if "sex" in self._layout.whole:
             rates, fertility = rates.sex(sex), of_sex(fertility, sex)
         return RateModel(
             rates, fertility, method, open_age, all_ages=all_ages, vectors_only=vectors_only
         )
 
-    def growth_blocks(self, open_age: str) -> tuple[Floats, Floats]:
+    def growth_blocks(self, open_age: str, horizon: Horizon = "life") -> tuple[Floats, Floats]:
         """The given B and S, once it is known that their open group dies out."""
         kept = self["survival"][..., -1, :, :]
         if (kept.sum(axis=-2) >= 1).any():
+            radius = spectral_radius(kept)
             self.refuse(
-                spectral_radius(kept) >= 1,
+                radius > 1 + 1e-9,
+                (),
+                "survival makes the open age group grow by itself, at {place}. "
+                "Its last age is what that group keeps of itself, so it must be below 1.",
+            )
+            (self.doubt if horizon == "steps" else self.refuse)(
+                radius >= 1,
                 (),
                 "survival keeps the whole of the open age group for ever, at {place}. "
                 "Its last age is what that group keeps of itself, so it must be below 1.",
@@ -223,17 +256,31 @@ class Block:
         ``wrong`` has the leading axes of the block and then ``dims``. The first such cell fills
         ``{place}`` in the message, and its entry in ``values`` fills ``{value}``.
         """
+        if note := self._first(wrong, dims, message, values):
+            raise InputError(note.text)
+
+    def doubt(
+        self, wrong: Mask, dims: Sequence[str], message: str, values: Floats | None = None
+    ) -> None:
+        """As `refuse`, but give an InputWarning. The place leads a message without ``{place}``."""
+        if message not in self._doubted and (note := self._first(wrong, dims, message, values)):
+            self._doubted.add(message)
+            self._notes.setdefault(message, replace(note, count=0)).count += note.count
+
+    def _first(
+        self, wrong: Mask, dims: Sequence[str], message: str, values: Floats | None
+    ) -> Note | None:
+        """The message filled in for the first wrong cell of a member that is defined."""
+        if self.undefined.any():
+            inner = (1,) * (len(self._layout.whole) + len(dims))
+            wrong = wrong & ~self.undefined.reshape(self.undefined.shape + inner)
         if not wrong.any():
-            return
+            return None
         cell = np.unravel_index(np.argmax(wrong), wrong.shape)
         place = self._name((*self._layout.whole, *dims), cell, wrong.shape)
-        if (more := int(wrong.sum()) - 1) > 0:
-            place += f" (and {more:,} more)"
         if values is not None:
             message = message.replace("{value}", f"{np.broadcast_to(values, wrong.shape)[cell]:g}")
-        if not place:
-            message = message.replace(", at {place}", "")
-        raise InputError(message.replace("{place}", place))
+        return Note(message, InputWarning, place, int(wrong.sum()))
 
     def warn(
         self,
@@ -244,6 +291,7 @@ class Block:
         category: type[Warning] = UndefinedWarning,
     ) -> None:
         """Warn of these members of the batch. ``{regions}`` lists the first one's ``regions``."""
+        members, key = members & ~self.undefined, message
         if not members.any():
             return
         shape = tuple(len(positions) for positions in self._positions)
@@ -253,7 +301,7 @@ class Block:
             marked = np.broadcast_to(regions, (*shape, self.regions))[first]
             message = message.replace("{regions}", listing(self._layout.labels["region"][marked]))
         place = self._name((), first, (2,) * len(shape))
-        self._notes.setdefault(message, Note(category, place, 0)).count += int(members.sum())
+        self._notes.setdefault(key, Note(message, category, place, 0)).count += int(members.sum())
 
     def _name(self, dims: Sequence[str], cell: Sequence[np.intp], shape: Sequence[int]) -> str:
         """Name a cell, leaving out the dimensions along which the array is merely repeated."""

@@ -11,11 +11,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from multireg._errors import InputError, listing, warn
-from multireg._kernels.arrays import Floats
+from multireg._kernels.arrays import Floats, blank
 from multireg._progress import progress
 from multireg._system.block import Block, Layout, Note
 from multireg._system.checked import System
+from multireg._system.chunks import Relay, ticket
 from multireg._system.limits import check_cells
+from multireg._system.undefined import stand_ins
 from multireg._system.variables import FLOWS, MOVEMENT, Quantity
 
 Compute = Callable[[Block], Mapping[str, Floats]]
@@ -69,6 +71,7 @@ def run(
     job = _Job(
         compute,
         names,
+        [name for name in names if not system.quantities[name].allows_nan],
         {name: tuple(sizes[dim] for dim in result.dims) for name, result in results.items()},
         Layout(batch, whole, system.sizes, system.labels, system.pools_infants),
     )
@@ -124,6 +127,7 @@ class _Job:
 
     compute: Compute
     names: list[str]
+    without_gaps: list[str]
     shapes: dict[str, tuple[int, ...]]
     layout: Layout
 
@@ -141,7 +145,7 @@ class _Job:
         for part in progress(parts, "batch"):
             own = {name: array[_within(part, array)] for name, array in arrays.items()}
             places = [position[span] for position, span in zip(positions, part, strict=True)]
-            computed = self.compute(Block(own, self.layout, places, notes))
+            computed = self._computed(own, places, notes)
             for name, shape in self.shapes.items():
                 if len(parts) == 1:
                     outputs[name] = _filled(computed[name], batch + shape)
@@ -149,10 +153,31 @@ class _Job:
                     if name not in outputs:
                         outputs[name] = np.empty(batch + shape)
                     outputs[name][part] = computed[name]
-        for message, note in notes.items():
-            others = f" and {note.count - 1:,} more" if note.count > 1 else ""
-            warn(f"At {note.place}{others}: {message}" if note.place else message, note.category)
+        for key, note in notes.items():
+            warn(note.text, note.category, key=key)
         return tuple(outputs.values())
+
+    def _computed(
+        self, arrays: dict[str, Floats], places: list[Any], notes: dict[str, Note]
+    ) -> Mapping[str, Floats]:
+        """The results of one block. A member that comes in undefined goes out as NaN."""
+        arrays, gaps = stand_ins(arrays, self.without_gaps, len(places), len(self.layout.whole))
+        block = Block(arrays, self.layout, places, notes)
+        for name, members in gaps.items():
+            block.warn(
+                members,
+                f"{name} is NaN throughout, and so is the result. An earlier step left it "
+                "undefined, or its label did not match.",
+            )
+            block.undefined = block.undefined | members
+        computed = self.compute(block)
+        if not gaps:
+            return computed
+        batch = block.undefined.shape
+        return {
+            name: blank(computed[name] * np.ones(batch + (1,) * len(shape)), block.undefined)
+            for name, shape in self.shapes.items()
+        }
 
     def check_size(self, batch: Sequence[int]) -> None:
         check_cells(math.prod(batch) * sum(map(math.prod, self.shapes.values())), "The result")
@@ -211,13 +236,14 @@ def _lazily(job: _Job, positions: Sequence[Any], arrays: list[Any]) -> Sequence[
     ]
     signature = "->".join(
         ",".join(f"({','.join(dims)})" for dims in side)
-        for side in ([index[axes:] for index in pairs[1::2]], outputs)
+        for side in ([*(index[axes:] for index in pairs[1::2]), ()], outputs)
     )
     single = len(outputs) == 1
     results = da.apply_gufunc(
-        (lambda *blocks: job(*blocks)[0]) if single else job,
+        Relay((lambda *blocks: job(*blocks)[0]) if single else job),
         signature,
         *inputs,
+        ticket(),
         output_dtypes=float if single else [float] * len(outputs),
         output_sizes={dim: size for dims in outputs for dim, size in dims.items()},
         allow_rechunk=True,

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, show, warn
+from multireg._system.dimensions import check_synonyms
 from multireg._system.labels import (
     Labels,
     bare_coords,
@@ -18,7 +19,7 @@ from multireg._system.labels import (
     order_labels,
     plain_labels,
 )
-from multireg._system.limits import check_cells
+from multireg._system.limits import check_steps
 from multireg._system.values import check_dims, checked_values, raise_faults
 from multireg._system.variables import Quantity
 
@@ -82,6 +83,9 @@ class System:
         faults: list[str] = []
         data = order_labels(plain_labels(value.to_dataset(name=name), faults), faults)
         check_dims(name, data.variables[name], quantity, faults)
+        own = {dim: size for dim, size in self.sizes.items() if dim in (*quantity.dims, "sex")}
+        every = {**dimension_labels(data.coords.variables), **self.labels}
+        check_synonyms(name, data.variables[name], own, every, faults)
         raise_faults(faults)
         for dim, size in data.sizes.items():
             if dim in self.coords and dim in self.sizes and dim in data.coords:
@@ -153,8 +157,9 @@ class System:
 
     def steps(self, years: object) -> int:
         """The number of time steps in ``years``."""
-        if isinstance(years, bool) or not isinstance(years, Real) or not 0 <= float(years) < np.inf:
+        if isinstance(years, bool) or not isinstance(years, Real) or not 0 <= years < np.inf:  # type: ignore[operator]
             raise InputError(f"years must be a number, zero or more, not {show(years)}.")
+        check_steps(-(-years // self.width), self.width, f"years={years}")
         steps, rest = divmod(float(years), self.width)
         if rest:
             raise InputError(
@@ -197,5 +202,4 @@ def warn_of_two_years(coords: Mapping[Hashable, xr.Variable]) -> None:
 
 
 def year_labels(start: int, width: int, steps: int) -> NDArray[np.int64]:
-    check_cells(steps, "The time axis")
     return start + width * np.arange(steps + 1)

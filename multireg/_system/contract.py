@@ -10,8 +10,10 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from multireg._errors import InputError, listing, show
+from multireg._errors import InputError, listing, once_each, show
 from multireg._system.checked import System
+from multireg._system.dimensions import OURS, check_synonyms, warn_of_repeated_counts
+from multireg._system.doubts import check_immigrants_unit, with_sons_checked
 from multireg._system.labels import (
     bare,
     bare_coords,
@@ -35,6 +37,9 @@ def check(dataset: xr.Dataset) -> System:
 def conform(dataset: xr.Dataset) -> xr.Dataset:
     """The checked Dataset, in the contract's order, with whatever else it holds left in it."""
     system, data = _check(dataset)
+    if "population" in system and "immigrants" in system:
+        people, arriving = system.variables["population"], system.variables["immigrants"]
+        warn_of_repeated_counts(people, {"immigrants": arriving})
     variables = {name: bare(variable) for name, variable in data.data_vars.variables.items()}
     for name, variable in system.variables.items():
         last = [dim for dim in ("time", "sex", *FLOWS) if dim in variable.dims]
@@ -67,6 +72,12 @@ def _check(dataset: xr.Dataset) -> tuple[System, xr.Dataset]:
     _check_names(dataset, faults)
     data = order_labels(plain_labels(with_regions(dataset, faults), faults), faults)
     check_ages(data, faults)
+    check_immigrants_unit(data, faults)
+    if any(dim not in OURS for dim in data.dims):
+        labels = dimension_labels(data.coords.variables)
+        with once_each():
+            for name in quantities:
+                check_synonyms(name, data.variables[name], data.sizes, labels, faults)
     for name, quantity in quantities.items():
         dims = data.variables[name].dims
         check_dims(name, data.variables[name], quantity, faults)
@@ -104,6 +115,8 @@ def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str
         if aligned or name != "migration_rate"  # whose diagonal is not known otherwise
     }
     raise_faults(faults)
+    if "fertility_rate" in variables:
+        variables["fertility_rate"] = with_sons_checked(variables["fertility_rate"], labels)
     sizes = {dim: size for variable in variables.values() for dim, size in variable.sizes.items()}
     sizes |= {dim: data.sizes[dim] for dim in ("age", "region", "sex") if dim in data.dims}
     sizes["origin"] = sizes["region"]

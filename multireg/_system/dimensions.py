@@ -72,7 +72,8 @@ def parts(array: Shaped) -> list[Hashable]:
     return [
         dim
         for dim, size in array.sizes.items()
-        if size > 1 and dim not in OURS and not is_alternative(dim) and synonym_of(dim) != "time"
+        if size > 1 and str(dim).rpartition(".")[2] not in OURS  # as in 'totals.time'
+        if not is_alternative(dim) and synonym_of(dim) != "time"
     ]
 
 

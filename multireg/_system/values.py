@@ -9,9 +9,12 @@ import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError
-from multireg._kernels.arrays import Floats
+from multireg._kernels.arrays import Floats, Mask
+from multireg._system.chunks import kept
+from multireg._system.doubts import with_unit_checked
 from multireg._system.labels import Labels, name_cell
-from multireg._system.variables import FLOWS, Quantity
+from multireg._system.undefined import within_member
+from multireg._system.variables import FLOWS, MATRIX, Quantity
 
 _MOST_CELLS = 5
 
@@ -45,15 +48,35 @@ def checked_values(
         return variable
     if variable.chunks is None:
         start = [0] * variable.ndim
-        values = _check(variable.values, start, name, variable.dims, quantity, labels, faults)
-        return xr.Variable(variable.dims, values)
-    check = partial(_check_chunk, name=name, dims=variable.dims, quantity=quantity, labels=labels)
-    lazy = variable.data.map_blocks(check, meta=np.empty((0,) * variable.ndim))
-    return xr.Variable(variable.dims, lazy)
+        values = _check(variable.values, None, start, name, variable.dims, quantity, labels, faults)
+    else:
+        check = partial(
+            _check_chunk, name=name, dims=variable.dims, quantity=quantity, labels=labels
+        )
+        undefined = _undefined_across_chunks(name, variable, quantity)
+        values = variable.data.map_blocks(check, undefined, meta=np.empty((0,) * variable.ndim))
+    return with_unit_checked(name, xr.Variable(variable.dims, values), variable.attrs, quantity)
+
+
+def _undefined_across_chunks(name: str, variable: xr.Variable, quantity: Quantity) -> Any:
+    """The lazy mask of undefined members, where no one chunk holds a whole member."""
+    own = within_member(name, variable.dims, quantity)
+    if quantity.allows_nan or not own or all(len(variable.chunksizes[dim]) == 1 for dim in own):
+        return None
+    blank = variable.isnull()
+    if _has_stayers(name, variable.dims):
+        ends = [xr.Variable(dim, np.arange(variable.sizes[dim])) for dim in MATRIX]
+        blank = blank | (ends[0] == ends[1])
+    return kept(blank.all(own), variable.dims)
+
+
+def _has_stayers(name: str, dims: tuple[Hashable, ...]) -> bool:
+    return name == "migration_rate" and "region" in dims and "origin" in dims
 
 
 def _check_chunk(
     values: Floats,
+    undefined: Mask | None,
     block_info: Any = None,
     *,
     name: str,
@@ -63,13 +86,14 @@ def _check_chunk(
 ) -> Floats:
     faults: list[str] = []
     start = [begin for begin, _ in block_info[0]["array-location"]]
-    values = _check(values, start, name, dims, quantity, labels, faults)
+    values = _check(values, undefined, start, name, dims, quantity, labels, faults)
     raise_faults(faults)
     return values
 
 
 def _check(
     values: Floats,
+    undefined: Mask | None,
     start: list[int],
     name: str,
     dims: tuple[Hashable, ...],
@@ -77,9 +101,12 @@ def _check(
     labels: Labels,
     faults: list[str],
 ) -> Floats:
-    """Check an array whose first cell lies at ``start`` in the whole variable."""
+    """Check an array whose first cell lies at ``start`` in the whole variable.
+
+    ``undefined`` marks the members that are NaN throughout, if the array alone cannot tell.
+    """
     values = np.asarray(values, dtype=np.float64)
-    if name == "migration_rate" and "region" in dims and "origin" in dims:
+    if _has_stayers(name, dims):
         values = _without_stayers(values, start, dims.index("region"), dims.index("origin"))
     if not values.size:
         return values
@@ -96,10 +123,12 @@ def _check(
     ]
     if not quantity.allows_nan:
         remedy = (
-            "NaN is never read as zero: give a value. Look for labels that did not match, and "
-            "drop any scenario or draw that an earlier step left undefined."
+            "NaN is never read as zero: give a value. Look for labels that did not match, or an "
+            "earlier step that had no result."
         )
-        kinds.append((np.isnan(values), "NaN", remedy))
+        if undefined is None:
+            undefined = _undefined(values, name, dims, quantity)
+        kinds.append((np.isnan(values) & ~undefined, "NaN", remedy))
     for wrong, kind, remedy in kinds:
         cells = np.flatnonzero(wrong)
         places = []
@@ -113,6 +142,18 @@ def _check(
         if places:
             faults.append(f"{name} is {kind}{';'.join(places)}. {remedy}")
     return values
+
+
+def _undefined(values: Floats, name: str, dims: tuple[Hashable, ...], quantity: Quantity) -> Mask:
+    """The members that are NaN throughout, apart from the zeroed diagonal of their moves."""
+    own = within_member(name, dims, quantity)
+    if own is None:
+        return np.zeros((), bool)
+    axes = tuple(dims.index(dim) for dim in own)
+    cells = math.prod(values.shape[axis] for axis in axes)
+    if _has_stayers(name, dims):
+        cells -= cells // values.shape[dims.index("region")]
+    return np.asarray(np.isnan(values).sum(axis=axes, keepdims=True) == cells)
 
 
 def _without_stayers(values: Floats, start: list[int], region: int, origin: int) -> Floats:

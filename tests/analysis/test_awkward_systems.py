@@ -7,6 +7,7 @@ import xarray as xr
 import multireg
 from multireg import InputError, UndefinedWarning
 from tests.analysis.catalogue import analyse
+from tests.marks import extreme_rates
 from tests.reference import Dense, leslie_matrix, radius, random_system
 
 METHODS = ["linear", "exponential", "single_move"]
@@ -41,12 +42,14 @@ def test_high_death_rates_keep_a_positive_survival(rate, survival):
     assert 1 - table.death_probability[0, 0] == pytest.approx(survival, abs=5e-7)
 
 
+@extreme_rates
 def test_high_migration_gives_nothing_negative():
     table = two_regions([0.01, 0.01], a_to_b=0.5).multireg.life_table()
     assert table.transition_probability[0, 0, 0] == pytest.approx(np.exp(-5 * 0.51))
     assert all(column.min() >= 0 for column in table.values())
 
 
+@extreme_rates
 def test_survival_falls_continuously_as_the_rate_rises():
     rates = xr.DataArray(np.linspace(0.001, 1, 5000), dims="draw")
     table = xr.Dataset({"death_rate": rates}, {"age": [0, 5]}).multireg.life_table()
@@ -223,6 +226,7 @@ def test_one_childless_draw_among_a_thousand(name):
     assert not any(x.isnull().any() for x in result.drop_isel(draw=417).values())
 
 
+@extreme_rates
 def test_an_open_group_that_outlasts_the_births_has_no_stable_state():
     system = random_system(2)
     system["fertility_rate"] = system.fertility_rate / 50

@@ -7,7 +7,10 @@ import pytest
 import xarray as xr
 from scipy.optimize import brentq
 
+from tests.marks import extreme_rates
 from tests.reference import Dense, dominant, radius, random_system
+
+pytestmark = extreme_rates
 
 close = partial(np.testing.assert_allclose, rtol=1e-9, atol=1e-12)
 

@@ -6,7 +6,10 @@ import xarray as xr
 
 import multireg
 from tests.analysis.catalogue import assert_same
+from tests.marks import extreme_rates
 from tests.reference import random_system
+
+pytestmark = extreme_rates
 
 
 def results(system):

@@ -10,7 +10,10 @@ from hypothesis import strategies as st
 
 import multireg
 from tests.analysis.catalogue import analyse, assert_same
+from tests.marks import extreme_rates
 from tests.reference import random_system
+
+pytestmark = extreme_rates
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25, database=None)
 seeds = st.integers(0, 10**6)

@@ -5,7 +5,10 @@ import pytest
 import xarray as xr
 
 from multireg import InputError, UndefinedWarning
+from tests.marks import extreme_rates
 from tests.reference import random_system
+
+pytestmark = extreme_rates
 
 RATES = ["fertility_rate", "death_rate", "migration_rate"]
 TARGETS = ["growth_rate", "net_reproduction_rate"]

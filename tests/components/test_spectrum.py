@@ -17,7 +17,10 @@ from tests.components.systems import (
     roots,
     terms,
 )
+from tests.marks import extreme_rates
 from tests.reference import Dense, leslie_matrix, random_system
+
+pytestmark = extreme_rates
 
 RANDOM = pytest.mark.parametrize(
     "system",

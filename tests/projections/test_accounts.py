@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import multireg
 from multireg import InputError
 from tests.analysis.catalogue import assert_same
+from tests.marks import extreme_rates
 from tests.projections.plain import (
     CELL,
     assert_accounts_close,
@@ -30,6 +31,7 @@ ABROAD = ["immigrants", "emigration_rate"]
     harsh=st.booleans(),
     by=st.sets(st.sampled_from(CELL)),
 )
+@extreme_rates
 def test_random_systems_match_the_plain_projection_and_close(regions, width, seed, harsh, by):
     system = open_system(regions, width, seed=seed, harsh=harsh)
     random = np.random.default_rng(seed)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import multireg
 from multireg import InputError, adjust
 from tests.analysis.catalogue import assert_same
+from tests.marks import extreme_rates
 from tests.projections.plain import never_computing, open_system, over_time
 from tests.reference import random_system
 
@@ -39,6 +40,7 @@ def assert_meets(found, target):
     width=st.sampled_from([1, 5, 10]),
     method=st.sampled_from(["linear", "exponential"]),
 )
+@extreme_rates
 def test_life_expectancy_is_met_by_one_factor_at_all_ages(seed, years, width, method):
     system = open_system(3, width, seed=seed, years=(2000, 2007))
     target = years * BY_REGION * BY_SEX

@@ -7,6 +7,7 @@ import xarray as xr
 import multireg
 from multireg import InputError, regroup_ages
 from tests.analysis.catalogue import assert_same
+from tests.marks import extreme_rates
 from tests.projections.plain import assert_accounts_close, never_computing, open_system
 from tests.reference import random_system
 from tests.reshaping.events import VARIANTS, events, summed
@@ -116,6 +117,7 @@ def test_an_empty_group_weights_its_rates_by_their_years():
 
 
 @pytest.mark.parametrize("absent", [[], ["population"]])
+@extreme_rates
 def test_an_open_group_without_deaths_is_mended(absent):
     system = random_system(2).drop_vars(absent)
     system["death_rate"] = system.death_rate.where(system.age < 85, 0)

@@ -148,7 +148,7 @@ def test_sizes_beyond_the_limits_are_refused_at_once():
         wide.multireg.life_table()
     with pytest.raises(InputError, match=r"505,000 states.*growth_blocks"):
         wide.multireg.growth_matrix()
-    with pytest.raises(InputError, match="limit is 1,000,000,000"):
+    with pytest.raises(InputError, match="more than 100,000 steps"):
         random_system(2).multireg.project(years=10**12)
 
 
