@@ -69,8 +69,8 @@ def fit(
     usual = np.array([*(term.usual for term in terms), roughness]) ** 2
     estimated = np.array([*(term.estimated for term in terms), roughness > 0])
     own = np.broadcast_to(own, events.shape).copy()
-    # Among n cells, chance alone gives a squared residual of up to about 2 ln n.
-    threshold = max(2 * np.log(max(np.count_nonzero(expected), 1)) + 4, 14)
+    # Among n cells, chance gives a squared residual above 2 ln n + 9 in about one fit of 500.
+    threshold = 2 * np.log(max(np.count_nonzero(expected), 50)) + 9
     searches = _MOST_SEARCHES if roughness else 0
 
     effect = np.log((events + 0.5) / (expected + 0.5))

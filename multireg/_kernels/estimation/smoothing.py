@@ -8,7 +8,7 @@ from multireg._kernels.arrays import Floats, Mask, ratio
 from multireg._kernels.estimation.shrinkage import FREE, Fit, Term, fit
 from multireg._kernels.model.rates import age_widths
 
-_SLOW_WAVES, _WAVES = 3, 17
+_SLOW_WAVES, _FADING_WAVES, _WAVES = 3, 10, 17
 
 _ROUGHNESS = 0.005
 """The usual size of a single age's own effect. It is small, so that jags need good evidence."""
@@ -88,12 +88,18 @@ def _standard(events: Floats, expected: Floats, ages: Floats, middles: Floats) -
 
 
 def _departures(middles: Floats) -> list[Term]:
-    """A level, and a random walk over age written as waves: the k-th has the size 1/k."""
+    """A level, and a random walk over age written as waves: the k-th has the size 1/k.
+
+    Regions often differ more among the young than the old. So a second walk fades with age.
+    """
     terms = [Term(np.ones((len(middles), 1)), 0.1)]
     if len(middles) > 1:
-        k = np.arange(1, min(len(middles), _WAVES + 1))
-        waves = np.cos(np.pi * k * (middles[:, None] - middles[0]) / np.ptp(middles)) / k
-        terms += [Term(w, 0.05) for w in np.hsplit(waves, [_SLOW_WAVES]) if w.size]
+        along = (middles[:, None] - middles[0]) / np.ptp(middles)
+        k = np.arange(min(len(middles), _WAVES + 1))
+        waves = np.cos(np.pi * k * along) / np.maximum(k, 1)
+        slow, quick = np.hsplit(waves[:, 1:], [_SLOW_WAVES])
+        fading = waves[:, :_FADING_WAVES] * (1 - along)
+        terms += [Term(block, 0.05) for block in (slow, quick, fading) if block.size]
     return terms
 
 
