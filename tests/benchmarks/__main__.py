@@ -3,7 +3,16 @@
 import importlib
 import sys
 
-NAMES = ["growth", "projection", "margins", "spectrum", "loading", "startup", "cluster"]
+NAMES = [
+    "growth",
+    "projection",
+    "margins",
+    "spectrum",
+    "smoothing",
+    "loading",
+    "startup",
+    "cluster",
+]
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | |\n|---|---|---|---|")
