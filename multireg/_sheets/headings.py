@@ -4,29 +4,23 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from multireg._sheets.catalogue import (
+    AS_RATE,
+    COUNTS,
+    MIGRATION,
+    RATE,
+    RATES,
+    TABLES,
+    VALUE,
+    WITH_ORIGIN,
+)
 from multireg._sheets.labels import SEXES, fold, is_total, parse_age, text
 from multireg._sheets.units import unit_scale, without_unit
 
-COUNTS: tuple[str, ...] = ("population", "exposure", "deaths", "births", "migrants", "transitions")
-COUNTS += ("immigrants", "emigrants")
-RATES = ("death_rate", "fertility_rate", "migration_rate", "emigration_rate")
-TABLES = (*COUNTS, *RATES, "separation_factor", "birth", "survival")
-"""Every table that a source may hold: the last two are growth blocks."""
-
-WITH_ORIGIN = ("migrants", "migration_rate", "transitions", "birth", "survival")
-"""The tables that have an origin."""
+__all__ = ["AS_RATE", "COUNTS", "MIGRATION", "RATE", "RATES", "TABLES", "VALUE", "WITH_ORIGIN"]
 
 TEXT = "text"
 """The unit under which a result's variable of words is written."""
-
-VALUE = "value"
-RATE = "rate"
-MIGRATION = "migration"
-"""Quantities that a header leaves open: anything, any rate, and moves as counts or as rates."""
-
-AS_RATE = {"deaths": "death_rate", "births": "fertility_rate", "migrants": "migration_rate"}
-AS_RATE |= {"emigrants": "emigration_rate", MIGRATION: "migration_rate"}
-"""The rate that each count of events gives."""
 
 OTHER_END = {"origin": "destination", "destination": "origin"}
 

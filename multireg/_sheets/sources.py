@@ -1,14 +1,13 @@
 """From the sheets and frames of a source to grids, each with its header found."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from multireg._errors import InputError, check_choice, listing, near_match, show
+from multireg._errors import InputError
 from multireg._formats.parts import Frame, Sheet
 from multireg._formats.sources import read_parts
 from multireg._sheets.grid import (
@@ -22,42 +21,9 @@ from multireg._sheets.grid import (
     split,
 )
 from multireg._sheets.headings import VALUE, parse_heading
-from multireg._sheets.labels import fold, text
+from multireg._sheets.labels import text
 from multireg._sheets.numbers import sure_decimal_marks
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options that say how to read a source."""
-
-    columns: Mapping[Any, str] = field(default_factory=dict)
-    sheet: str | int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-    def __post_init__(self) -> None:
-        names = self.columns.values() if isinstance(self.columns, Mapping) else [None]
-        if not all(isinstance(name, str) and name for name in names):
-            raise InputError("columns= maps headers to our names, as in {'Gebiet': 'region'}.")
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
-        if not isinstance(self.encoding, str | None):
-            raise InputError(
-                f"encoding must be a name such as 'cp1252', not {show(self.encoding)}."
-            )
-
-    @property
-    def renames(self) -> Renames:
-        return {fold(header): name for header, name in self.columns.items()}
-
-    def check_columns(self, headers: list[str]) -> None:
-        """Refuse a ``columns=`` that names a header which is not there."""
-        for header in self.columns:
-            if fold(header) not in map(fold, headers):
-                raise InputError(
-                    f"columns= names {show(header)}, but the headers are "
-                    f"{listing(dict.fromkeys(headers), 20)}.{near_match(header, headers)}"
-                )
+from multireg._sheets.options import Reading as Reading
 
 
 def pandas_grid(table: "pd.DataFrame | pd.Series", reading: Reading) -> Grid:
