@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from multireg._errors import InputError, listing, show
+from multireg._errors import InputError, listing, show, warn
 from multireg._formats.absent import NEVER_ABSENT, check_ages
 from multireg._formats.table import OLD, AgeGroup, Table
 from multireg._kernels.model.rates import age_widths
@@ -18,7 +18,8 @@ Ages = Sequence[int]
 """Lower bounds from 0. The last group is open."""
 
 FERTILITY = ("births", "fertility_rate")
-_NEED_AGE = ("population", "exposure", "deaths", "births", "fertility_rate", "immigrants", *BLOCKS)
+_NEED_AGE = {"population", "exposure", "deaths", "births", "fertility_rate", "immigrants"}
+_NEED_AGE |= {"life_table", *BLOCKS}
 _OLDEST = 100
 """A last group that reaches this age, such as 85-99, is open whatever other tables have."""
 _EDGE = 5
@@ -32,12 +33,18 @@ def ages_of(table: xr.DataArray) -> list[int]:
 def system_ages(tables: dict[str, Table]) -> list[int]:
     """The ages of the first table that has any."""
     base = next((name for name, table in tables.items() if "age" in table.dims), None)
-    ageless = [name for name in tables if name in _NEED_AGE and "age" not in tables[name].dims]
+    shaped = {"deaths"} if {"death_rate", "life_table"} & set(tables) else set()
+    shaped |= {"births"} if "fertility_rate" in tables else set()
+    ageless = [n for n in tables if n in _NEED_AGE - shaped and "age" not in tables[n].dims]
+    if "death_rate" in tables and "deaths" in tables and "age" not in tables["death_rate"].dims:
+        ageless.append("death_rate")
     if base is None or ageless:
         name = ageless[0] if ageless else next(iter(tables))
+        shape = {"deaths": "death_rate", "births": "fertility_rate"}.get(name)
+        otherwise = f" If it has none, give a {shape} by age beside it." if shape else ""
         raise InputError(
             f"{name} has no ages: its keys are {listing(tables[name].dims) or 'none'}. Name the "
-            "column of ages, as in read_table(..., columns={'Cohort': 'age'})."
+            f"column of ages, as in read_table(..., columns={{'Cohort': 'age'}}).{otherwise}"
         )
     _check_base(base, tables)
     return tables[base].labels("age")
@@ -67,20 +74,46 @@ def _check_base(name: str, tables: dict[str, Table]) -> None:
             )
 
 
-def covering(table: Table, name: str, ages: Ages) -> xr.DataArray:
-    """The values on groups that cover every age and nest with ``ages``. Absent ages are zero."""
+def opened(ages: list[int], open_from: int | None, tables: dict[str, Table]) -> list[int]:
+    """The ages up to the one from which the oldest are pooled."""
+    if open_from is None:
+        return ages
+    if "survival" in tables:
+        raise InputError("Growth blocks take no open_from here. Use regroup_ages on the result.")
+    if open_from > ages[-1]:
+        raise InputError(
+            f"open_from={open_from} lies inside the open age group, {ages[-1]}+. Leave it out, "
+            f"and use split_ages(open_from={open_from}) on the system."
+        )
+    kept = [age for age in ages if age <= open_from]
+    if kept[-1] != open_from:
+        nearest = " or ".join(str(age) for age in (kept[-1], ages[len(kept)]) if age)
+        raise InputError(f"open_from={open_from} lies inside an age group. Use {nearest}.")
+    return kept
+
+
+def covering(table: Table, name: str, finest: Ages, ages: Ages) -> xr.DataArray:
+    """The values on groups that cover every age and nest with ``ages``. Absent ages are zero.
+
+    ``finest`` are the system's ages before the oldest were pooled.
+    """
     values = table.values
-    if "age" not in table.dims or ages_of(values) == list(ages):
+    if "age" not in table.dims:
         return values
     if name in ("separation_factor", *BLOCKS):  # which can be neither pooled nor repeated
-        if stray := [age for age in ages_of(values) if age not in ages]:
+        if stray := [age for age in ages_of(values) if age not in finest]:
             raise InputError(
-                f"{name} has the age {listing(stray)}, which starts none of the groups."
+                f"{name} has the age {listing(stray)}, which starts none of the groups. Give it "
+                f"for the ages {listing(finest)}, or for some of them."
             )
+        values = values if ages == finest else values.where(values["age"] < ages[-1])
         return values.reindex(age=list(ages), fill_value=0.0 if name in BLOCKS else math.nan)
-    spans = _spans(table, name, ages)
+    if ages_of(values) == list(finest):
+        return values
+    spans = _spans(table, name, finest)
     if name in FERTILITY:
-        spans = _at_the_edges(spans, ages)
+        spans = _at_the_edges(spans, finest)
+    _warn_of_guessed_widths(table, name, spans)
     bounds = {*ages, math.inf}
     for start, end in spans:
         if not {start, end} <= bounds and (inside := [a for a in ages if start < a < end]):
@@ -121,6 +154,24 @@ def _spans(table: Table, name: str, ages: Ages) -> list[tuple[int, float]]:
     is_open = (starts[0] == 0 and (wider or not spans)) or (last.start >= OLD and not thinning)
     is_open = (is_open and name not in FERTILITY) or last.start >= ages[-1]
     return [*spans, (last.start, last.end or (math.inf if is_open else reach(last.start, width)))]
+
+
+def _warn_of_guessed_widths(table: Table, name: str, spans: list[tuple[int, float]]) -> None:
+    """Lower bounds with uneven steps leave the last group's end to be guessed, unless it is open.
+
+    Births have so few groups that a long step may as well be a wide group as an absent row.
+    """
+    starts = table.labels("age")
+    infants = 2 if starts[:3] == [0, 1, 5] else int(name in FERTILITY and starts[0] == 0)
+    last = spans[-1][1] - spans[-1][0]
+    if table.ends or len(set(np.diff(starts[infants:]))) < 2 or last in (1, math.inf):
+        return
+    if name in FERTILITY or all(end == after for (_, end), (after, _) in pairwise(spans)):
+        groups = listing((str(AgeGroup(*span)) for span in spans), 20)
+        warn(
+            f"{name} has lower bounds with uneven steps, which are taken for the age groups "
+            f"{groups}. If they are not, label the groups with their ends, as in '20-29'."
+        )
 
 
 def _step(groups: list[AgeGroup], name: str, ages: Ages, sparse: bool) -> int | None:
@@ -190,6 +241,23 @@ def repeated(rates: xr.DataArray, ages: Ages) -> xr.DataArray:
         return rates
     group = np.searchsorted(rates["age"].values, ages, side="right") - 1
     return rates.isel(age=group).assign_coords(age=list(ages))
+
+
+def spread(counts: xr.DataArray, ages: Ages, like: xr.DataArray | None = None) -> xr.DataArray:
+    """Counts on the system's ages. Wider groups are shared out ``like`` these, or else evenly."""
+    shared = shared_ages(ages, ages_of(counts))
+    counts = repeated(pooled(counts, shared), ages)
+    if len(shared) == len(ages):
+        return counts
+
+    def in_group(weights: xr.DataArray) -> xr.DataArray:
+        return repeated(pooled(weights, shared), ages)
+
+    weights = widths_of(ages)
+    # Counts that lack a sex or a region are left so, for the contract to refuse.
+    if like is not None and {"sex", "region"} & set(like.dims) <= set(counts.dims):
+        weights = like.where(in_group(like) > 0, weights)
+    return counts * weights / in_group(weights)
 
 
 def widths_of(ages: Ages) -> xr.DataArray:

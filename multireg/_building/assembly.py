@@ -10,10 +10,12 @@ from typing import Any
 import xarray as xr
 
 from multireg._building.census import census_rates
-from multireg._building.inputs import Arrays, Inputs, prepare
-from multireg._building.options import Options
+from multireg._building.inputs import Inputs, prepare
+from multireg._building.life_tables import with_infant_rule
+from multireg._building.matching import Arrays
+from multireg._building.options import SMOOTHABLE, Options
 from multireg._building.rates import immigrants, rates, unchanged
-from multireg._errors import InputError, listing
+from multireg._errors import InputError, listing, once_each, warn
 from multireg._formats.table import Table
 from multireg._sheets.headings import AS_RATE
 from multireg._system.contract import FORMAT, conform
@@ -22,36 +24,48 @@ Step = Callable[[Inputs], Arrays]
 
 STEPS: list[Step] = [unchanged, rates, census_rates, immigrants]
 
-_ALTERNATIVES = [
-    ("deaths", "death_rate"),
-    ("births", "fertility_rate"),
+_ALTERNATIVES: list[tuple[str, ...]] = [
+    ("life_table", "death_rate"),
+    ("life_table", "separation_factor"),
     ("migrants", "migration_rate", "transitions"),
-    ("emigrants", "emigration_rate"),
 ]
 
 
 def assemble(tables: dict[str, Table], options: Options) -> xr.Dataset:
     """The system of these tables, which are named after the arguments of `build_system`."""
-    _check_given(tables)
-    return system_of(prepare(tables, options), STEPS)
+    _check_given(tables, options)
+    with once_each():
+        return system_of(prepare(tables, options), STEPS)
 
 
 def system_of(inputs: Inputs, steps: Sequence[Step]) -> xr.Dataset:
     """The checked Dataset of the variables that these steps give."""
     variables = {name: v.drop_attrs() for step in steps for name, v in step(inputs).items()}
+    if (
+        inputs.options.infant_rule
+        and "death_rate" in variables
+        and "life_table" not in inputs.groups
+    ):
+        variables["separation_factor"] = with_infant_rule(variables, inputs.sexes)
     coords: dict[str, Any] = {} if inputs.base_year is None else {"base_year": inputs.base_year}
     coords |= {"sex": inputs.sexes[0]} if len(inputs.sexes) == 1 else {}
     system = xr.Dataset(variables, attrs={"multireg_format": FORMAT})
     return conform(system.assign_coords(coords))
 
 
-def _check_given(tables: Collection[str]) -> None:
+def _check_given(tables: Collection[str], options: Options) -> None:
+    listed = () if isinstance(options.smooth, bool) else options.smooth
+    if absent := [name for name in listed if name not in tables]:
+        raise InputError(f"smooth has {listing(absent)}, but there is no such table of counts.")
+    if options.smooth is True and not set(SMOOTHABLE) & set(tables):
+        warn("smooth=True changes nothing: only counts are smoothed, and all tables are rates.")
     for names in _ALTERNATIVES:
         if len(given := [name for name in names if name in tables]) > 1:
             raise InputError(f"There are both {' and '.join(given)}. Give one of them.")
-    if not {"deaths", "death_rate", "survival"} & set(tables):
+    if not {"deaths", "death_rate", "life_table", "survival"} & set(tables):
         raise InputError(
-            f"A system needs deaths or death_rate, and there is {listing(tables) or 'no table'}."
+            "A system needs deaths or death_rate, or a life_table, and there is "
+            f"{listing(tables) or 'no table'}."
         )
     counts = [name for name in tables if name in AS_RATE]
     if counts and not {"population", "exposure"} & set(tables):

@@ -1,13 +1,14 @@
 """A system from tables of counts or rates."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
+from typing import Literal
 
 import xarray as xr
 
+from multireg._building.arguments import read_tables
 from multireg._building.assembly import assemble
 from multireg._building.options import Options
 from multireg._formats.sources import Source
-from multireg._sheets.reading import read_argument
 
 
 def build_system(
@@ -25,12 +26,16 @@ def build_system(
     emigration_rate: "Source | None" = None,
     exposure: "Source | None" = None,
     separation_factor: "Source | None" = None,
+    life_table: "Source | xr.Dataset | None" = None,
     years: float = 1,
     transition_years: float = 5,
-    sex_ratio_at_birth: float | None = None,
-    time: int | None = None,
+    sex_ratio_at_birth: "float | Source | None" = None,
+    time: int | Iterable[int] | None = None,
     regions: Iterable[Hashable] | None = None,
     missing: float | None = None,
+    infant_rule: Literal["andreev_kingkade"] | None = None,
+    open_from: int | None = None,
+    smooth: bool | Collection[str] = False,
 ) -> xr.Dataset:
     """Build a system of rates from tables, each of which is anything that `read_table` reads.
 
@@ -43,41 +48,64 @@ def build_system(
     population
         Persons. Unless there is an ``exposure``, it should be that of the middle of the period.
     deaths, death_rate
-        Deaths in the period, or per person-year. One of them is needed.
+        Deaths in the period, or per person-year. With both, the rate gives the shape, and is scaled
+        to yield the counts, which may then lack age or sex or have wider groups.
     births, fertility_rate
-        Births by the mother's age, in the period or per woman-year. ``sex`` is the child's.
+        Births by the mother's age, in the period or per woman-year. ``sex`` is the child's. With
+        both, the rate is scaled as for deaths.
     migrants, migration_rate, transitions
         By origin and destination: moves in the period; moves per person-year lived in the origin;
         or people by their age and residence at a census and their residence ``transition_years``
         before, with or without those who stayed.
     immigrants, emigrants, emigration_rate
         Moves from and to abroad in the period, or per person-year. Net migration is given as
-        ``immigrants``, which may be negative.
+        ``immigrants``, which may be negative. With both of the last two, the rate is scaled as for
+        deaths.
     exposure
         Person-years lived in the whole period, which are otherwise ``years`` times the population.
         The period's mean population serves too: its size beside ``population`` shows which of the
         two it is. Where that leaves doubt, it is taken for person-years, with a warning.
     separation_factor
         The share of each age interval that those who leave it have lived.
+    life_table
+        Mortality as columns of a life table, in place of ``death_rate``. The first that it has of
+        ``mx``, ``qx`` or ``px``, ``lx``, ``dx`` and ``Lx`` gives the rates, and the others must
+        agree with it. ``ax`` is in years. An array is known by its name. It is loaded if chunked.
     years
-        The length of the period that the counts cover.
+        The length of the period that the counts cover, or that each label of ``time`` does.
     transition_years
         How far back the census question looks.
     sex_ratio_at_birth
-        Boys per girl. Giving it says that births without a sex count both sexes. Otherwise they
-        are daughters in a one-sex system, and are split at 1.05 in a two-sex system.
+        Boys per girl: a number, or a table by region and time. Giving it says that births without a
+        sex count both sexes. Otherwise they are
+        daughters in a one-sex system, and are split at 1.05 in a two-sex system.
     time
         The year to take from tables that have years, which becomes ``base_year``. By default,
-        every year that they share.
+        every year that they share. Several years, such as ``range(2011, 2016)``, pool their events
+        and their people at risk, and the last is the base.
     regions
         The regions to keep, in order. Moves from and to any other place are left out.
     missing
         The value of blank and suppressed cells, which are otherwise refused.
+    infant_rule
+        ``"andreev_kingkade"`` sets the separation factor of age 0 from its death rate [1]_, and
+        that of a group 1-4 by Coale and Demeny's rule, wherever no table gives one.
+    open_from
+        The age from which the oldest groups are pooled, before rates are made.
+    smooth
+        Whether to make the rates from counts as `smooth_rates` does, or a list of the tables to
+        smooth, such as ``["deaths"]``. Chunked tables are then loaded.
 
     Returns
     -------
     Dataset
         ``population``, and rates per person-year, as `validate` would return them.
+
+    References
+    ----------
+    .. [1] Andreev, E. M. and Kingkade, W. W. (2015). Average age at death in infancy and infant
+       mortality level: reconsidering the Coale-Demeny formulas at current levels of low
+       mortality. *Demographic Research* 33(13), 363-390.
 
     Examples
     --------
@@ -86,7 +114,17 @@ def build_system(
     >>> multireg.build_system(population=counts, deaths=counts, years=2).death_rate.values.ravel()
     array([0.0025, 0.04  ])
     """
-    options = Options(years, transition_years, sex_ratio_at_birth, time, regions, missing)
+    options = Options(
+        years=years,
+        transition_years=transition_years,
+        sex_ratio_at_birth=sex_ratio_at_birth,
+        time=time,
+        regions=regions,
+        missing=missing,
+        infant_rule=infant_rule,
+        open_from=open_from,
+        smooth=smooth,
+    )
     given = {
         "population": population,
         "deaths": deaths,
@@ -101,6 +139,6 @@ def build_system(
         "emigration_rate": emigration_rate,
         "exposure": exposure,
         "separation_factor": separation_factor,
+        "life_table": life_table,
     }
-    tables = {name: read_argument(s, name) for name, s in given.items() if s is not None}
-    return assemble(tables, options)
+    return assemble(read_tables(given), options)

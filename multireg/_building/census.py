@@ -3,14 +3,17 @@
 import numpy as np
 import xarray as xr
 
-from multireg._building.ages import ages_of, pooled, shared_ages, widths_of
-from multireg._building.checks import checked, has_stayers, stayers
-from multireg._building.inputs import Arrays, Inputs
+from multireg._building.ages import ages_of, pooled, shared_ages, spread, widths_of
+from multireg._building.checks import are_shares, checked, has_stayers, stayers
+from multireg._building.inputs import Inputs
+from multireg._building.matching import Arrays, at_risk
 from multireg._building.regions import ELSEWHERE
+from multireg._building.smoothing import smoothed
 from multireg._errors import InputError, warn
 from multireg._formats.table import first_cells
-from multireg._kernels.arrays import Floats
+from multireg._kernels.arrays import Floats, Mask
 from multireg._kernels.estimation.transitions import cohort_rates, rates_by_age
+from multireg._system.dimensions import warn_of_repeated_counts
 
 _MATRIX = ["region", "origin"]
 
@@ -26,6 +29,8 @@ def census_rates(inputs: Inputs) -> Arrays:
     ages, years = inputs.ages, inputs.options.transition_years
     counts, arrived = inputs.tables["transitions"], inputs.tables[ELSEWHERE]
     population = inputs.tables.get("population")
+    if inputs.at_risk is not None and inputs.people == "population":
+        population = inputs.at_risk
     if population is None and "exposure" in inputs.tables:
         population = inputs.lived / inputs.options.years
     if "age" not in counts.dims:
@@ -52,11 +57,17 @@ def census_rates(inputs: Inputs) -> Arrays:
     else:
         if population is None:
             raise InputError("transitions has no stayers. Add them, or give the population.")
+        warn_of_repeated_counts(population, {"transitions": counts})
         share_asked = np.clip((ends - starts) / (ends - cohorts), 0, 1)
         people = pooled(population, cohorts) * xr.DataArray(share_asked, dims="age")
         people = people.sum([d for d in ("sex",) if d in people.dims and d not in counts.dims])
         stayed = checked(people - counts.sum("origin") - arrived, _check_stayed)
         counts = counts + stayed * stayers(counts)
+        warn(
+            "transitions has no stayers, so they are taken to be the population less those who "
+            "moved in. Anyone who was abroad or gave no answer then counts as a stayer, and the "
+            "rates are too low. Add the stayers, as rows whose origin is their destination."
+        )
 
     def estimate(values: Floats) -> Floats:
         at_census = ((starts + ends) / 2)[asked]
@@ -73,7 +84,21 @@ def census_rates(inputs: Inputs) -> Arrays:
         output_dtypes=[float],
         dask_gufunc_kwargs={"output_sizes": {"age": len(ages)}, "allow_rechunk": True},
     )
-    return {"migration_rate": rates.assign_coords(age=list(ages))}
+    rates = rates.assign_coords(age=list(ages))
+    if inputs.options.smooths("transitions") and not are_shares(inputs.tables["transitions"]):
+        # The moves that the rates imply among those who were asked stand for the counts.
+        asked_people = counts.sum("region").rename(origin="region")
+        lived = at_risk(_at_risk_of_moving(asked_people, asked, ages), rates, "migrants")
+        lived = lived * years * inputs.pooled.get("transitions", 1)
+        rates = smoothed(rates * lived, lived, "migrants")
+    return {"migration_rate": rates}
+
+
+def _at_risk_of_moving(people: xr.DataArray, asked: Mask, ages: list[int]) -> xr.DataArray:
+    """The people on the system's ages. Cohorts that were not asked count like the nearest."""
+    cohorts = np.flatnonzero(asked)
+    nearest = cohorts[abs(cohorts - np.arange(len(asked))[:, None]).argmin(axis=1)]
+    return spread(people.isel(age=nearest).assign_coords(age=people["age"]), ages)
 
 
 def _check_stayed(stayed: xr.DataArray) -> None:

@@ -1,5 +1,6 @@
 """Checks on a table's numbers before they become rates. A lazy table is checked chunk by chunk."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,8 +13,12 @@ from multireg._errors import InputError, show, warn
 from multireg._formats.absent import filled
 from multireg._formats.table import Table, first_cells
 from multireg._sheets.headings import AS_RATE, RATES
+from multireg._system.units import parse_unit
 
 _CHILDBEARING = (15, 50)
+_MOST_MOVES = 10
+"""The highest rate of moving that is believed, and only where its unit is stated."""
+_SHARES = re.compile(r"(?i)(?<![a-z])(share|prop(ortion)?|fraction|percent\w*|pct|prob\w*)s?\b")
 
 
 def checked(table: xr.DataArray, check: Callable[[xr.DataArray], None]) -> xr.DataArray:
@@ -42,11 +47,16 @@ def has_stayers(transitions: xr.DataArray) -> bool:
 
 def cleaned(table: Table, name: str, missing: float | None) -> Table:
     """The table with a number that can be used in every cell."""
-    return replace(table, values=_usable(filled(table, name), name, missing), present=None)
+    values = _usable(filled(table, name, missing), name, missing)
+    if name not in ("separation_factor", "life_table"):
+        unit = parse_unit(table.unit)
+        stated = unit.per_head or unit.years is not None
+        values = checked(values, partial(_check_values, name=name, unit_stated=stated))
+    return replace(table, values=values, present=None)
 
 
 def _usable(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArray:
-    if name == "separation_factor":
+    if name in ("separation_factor", "life_table"):
         return table
     moves = name in ("migrants", "migration_rate") and "origin" in table.dims
     if moves or (name == "transitions" and not has_stayers(table)):
@@ -55,19 +65,19 @@ def _usable(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArr
         barren = (table["age"] < _CHILDBEARING[0]) | (table["age"] >= _CHILDBEARING[1])
         blank = table.isnull().all([dim for dim in table.dims if dim != "age"])
         table = table.where(~(blank & barren), 0.0)
-    if missing is not None:
-        table = table.fillna(missing)
-    return checked(table, partial(_check_values, name=name))
+    return table if missing is None or name == "sex_ratio_at_birth" else table.fillna(missing)
 
 
-def _check_values(table: xr.DataArray, name: str) -> None:
+def _check_values(table: xr.DataArray, name: str, unit_stated: bool) -> None:
     low, high = table.values.min(), table.values.max()
     if np.isnan(low):
         blank = table.isnull()
         count = int(blank.sum())
+        never_zero = name in ("death_rate", "sex_ratio_at_birth")
         raise InputError(
             f"{name} has {count:,} blank or suppressed cell{'s' * (count > 1)} (NaN): "
-            f"{first_cells(blank)}. Fill them in, or give the value to use, as in missing=0."
+            f"{first_cells(blank)}. Fill them in"
+            + ("." if never_zero else ", or give the value to use, as in missing=0.")
         )
     if np.isinf([low, high]).any():
         _refuse(table, abs(table) == np.inf, f"{name} is infinite", "Correct it.")
@@ -77,12 +87,14 @@ def _check_values(table: xr.DataArray, name: str) -> None:
         # Among the oldest, and among infants in a famine, true death rates can pass 1.
         oldest = table["age"] >= 80 if "age" in table.dims else False
         limit = 2 + 8 * oldest if name == "death_rate" else 1
-        _refuse(
-            table,
-            table > limit,
-            f"{name} is too high for a rate per person-year",
-            "If it is per 1,000, say so in its header or its units attribute, or divide it.",
-        )
+        of_moves = "migra" in name
+        remedy = "If it is per 1,000, say so in its header or its units attribute, or divide it."
+        if unit_stated:
+            limit = _MOST_MOVES if of_moves else limit
+            remedy = "Its stated unit has been applied. Correct that unit, or the numbers."
+        elif of_moves and high <= _MOST_MOVES:
+            remedy += " If it is right, state the unit '1/year' there."
+        _refuse(table, table > limit, f"{name} is too high for a rate per person-year", remedy)
 
 
 def _refuse(table: xr.DataArray, wrong: xr.DataArray, fault: str, remedy: str) -> None:
@@ -97,24 +109,83 @@ def check_at_risk(rates: xr.DataArray, name: str, people: str) -> None:
     if rates.values.max() == np.inf:
         raise InputError(
             f"{name} has events where the {people} is 0, at {first_cells(rates == np.inf)}. "
-            "Correct one of them, give an exposure, or merge those ages or regions with others."
+            "Correct one of them, pass smooth=True, or pool the oldest ages with open_from=."
         )
 
 
-def check_crude_rate(events: xr.DataArray, lived: xr.DataArray, name: str, people: str) -> None:
+def check_crude_rate(
+    events: xr.DataArray, lived: xr.DataArray, name: str, people: str, years: float
+) -> None:
     """Look for events and person-years that are in different units."""
     if events.chunks is None and lived.chunks is None:
         own = [dim for dim in ("age", "region", "origin", "sex") if dim in events.dims]
         total = float(events.sum(own).mean())
         exposure = float(lived.sum([dim for dim in own if dim in lived.dims]).mean())
-        if 0 < events.values.max() < 1 and lived.values.mean() > 100:
+        if name in AS_RATE and 0 < events.values.max() < 1 and lived.values.mean() > 100:
             warn(f"All {name} are below 1. If they are rates, give them as {AS_RATE[name]}.")
         if total > exposure > 0:
             raise InputError(
                 f"{name} adds up to {total:,.0f} in {exposure:,.0f} person-years. If the {people} "
-                "is in thousands, say so in its header or its units attribute. If the events "
-                "cover several years, pass years=."
+                "is in thousands, say so in its header or its units attribute."
+                + " If the events cover several years, pass years=."
+                * (years == 1)
             )
+
+
+def check_shares(tables: dict[str, Table]) -> None:
+    """Refuse shares of each origin where they would be taken for persons.
+
+    Transitions with their stayers may be shares, since only those count.
+    """
+    for name in ("migrants", "transitions", "migration_rate"):
+        if name not in tables or "origin" not in tables[name].dims:
+            continue
+        table = tables[name].values
+        if table.chunks is not None and name != "transitions":
+            continue
+        staying = name == "transitions" and has_stayers(table)
+        headed = name != "migration_rate" and _SHARES.search(str(table.name).replace("_", " "))
+        if name == "migration_rate":
+            if are_shares(table) and (table % 1 > 0).any():
+                warn(
+                    "migration_rate adds up to 1 for each origin, like shares of its people or of "
+                    "its movers. If they are shares of its people, with the stayers, give them as "
+                    "transitions, with their transition_years."
+                )
+        elif staying:
+            if not are_shares(table) and are_shares(table, "origin"):
+                raise InputError(
+                    "transitions holds shares of each destination, not of each origin. Multiply "
+                    "them by the destination's population."
+                )
+        elif headed or _look_like_shares(table, name, tables.get("population")):
+            raise InputError(
+                f"{name} holds shares or percentages, not persons. If they are shares of each "
+                "origin's people, add its stayers so that they add up to 1 or 100, and give them "
+                "as transitions. If they are shares of its movers, multiply them by those, and "
+                "head them 'count'."
+            )
+
+
+def are_shares(moves: xr.DataArray, dim: str = "region") -> bool:
+    """Whether the moves of each origin, or with ``dim`` of each destination, add up to 1 or 100."""
+    sums = moves.sum(dim).values
+    sums = sums[sums > 0]
+    return any(len(sums) and np.allclose(sums, whole, rtol=0.015, atol=0) for whole in (1, 100))
+
+
+def _look_like_shares(moves: xr.DataArray, name: str, population: Table | None) -> bool:
+    """Whether the moves have fractions, and are too few or too regular for counts."""
+    if not 0 < moves.max() <= 100 or not (moves % 1 > 0).any():
+        return False
+    if are_shares(moves):
+        return True
+    if name != "transitions" or population is None:
+        return False
+    leaving, people = moves.sum("region"), population.values
+    groups = population.values.sizes.get("age", 1) / moves.sizes.get("age", 1)
+    few = leaving.mean() < 2e-3 * people.mean() * groups
+    return bool((leaving.max() <= 1 and people.mean() > 20) or (leaving.max() <= 100 and few))
 
 
 def warn_of_a_national_total(population: xr.DataArray) -> None:

@@ -1,21 +1,22 @@
 """A builder's tables, once they have been matched with each other and checked."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import xarray as xr
 
 from multireg._building import ages as by_age
-from multireg._building.checks import cleaned, warn_of_a_national_total
-from multireg._building.matching import match_batches, match_years, name_ends
+from multireg._building.checks import check_shares, cleaned, warn_of_a_national_total
+from multireg._building.life_tables import mortality
+from multireg._building.matching import Arrays, Tables, match_batches, name_ends
 from multireg._building.options import Options
-from multireg._building.periods import warn_of_a_longer_period, years_per_person
+from multireg._building.periods import over_the_period, years_per_person
 from multireg._building.regions import match_regions
-from multireg._building.sexes import by_child_sex, match_sexes
-from multireg._formats.table import AgeGroup, Table
+from multireg._building.sexes import SEX_RATIO, by_child_sex, match_sexes, pooled_shares, sex_ratio
+from multireg._building.years import match_years, pool_years
+from multireg._formats.table import AgeGroup
 from multireg._sheets.headings import TABLES
-
-Arrays = dict[str, xr.DataArray]
 
 
 @dataclass
@@ -27,11 +28,19 @@ class Inputs:
     tables
         By argument. They have the system's years, regions, sexes and further labels, along those
         dimensions that they have, and a usable number in every cell. Their age groups cover all
-        ages, and nest with the system's. The ``sex`` of births and fertility is the child's.
+        ages, and nest with the system's. Counts are those of ``options.years``: where years are
+        pooled, their mean. The ``sex`` of births and fertility is the child's. A life table has
+        become ``death_rate`` and ``separation_factor``.
     groups
         Each table's age groups as its source had them.
     ages
         The system's.
+    at_risk
+        Where years are pooled, their mean exposure or population. ``population`` is the last.
+    pooled
+        The number of years of which a table is the mean, where that is more than one.
+    birth_shares
+        If ``births`` counts all children, the shares of those that the system holds.
     """
 
     tables: Arrays
@@ -40,6 +49,9 @@ class Inputs:
     sexes: list[str]
     base_year: int | None
     options: Options
+    at_risk: xr.DataArray | None
+    pooled: dict[str, int]
+    birth_shares: xr.DataArray | None
 
     @property
     def people(self) -> str:
@@ -49,22 +61,43 @@ class Inputs:
     @cached_property
     def lived(self) -> xr.DataArray:
         """The person-years lived in the period that the counts cover."""
-        return self.tables[self.people] * years_per_person(self.tables, self.options.years)
+        people = self.tables[self.people] if self.at_risk is None else self.at_risk
+        return people * years_per_person(self.tables, self.options.years)
 
 
-def prepare(given: dict[str, Table], options: Options) -> Inputs:
-    """Match the tables' labels, and then check their numbers."""
-    first = ("population", "exposure", "death_rate", "survival")  # which set the ages and regions
+def prepare(given: Tables, options: Options) -> Inputs:
+    """Match the tables' labels, check their numbers, and put them on the system's ages."""
+    first = ("population", "exposure", "death_rate", "life_table", "survival")  # set the labels
     tables = {n: given[n] for n in dict.fromkeys((*first, *TABLES, *given)) if n in given}
-    tables, base_year = match_years(name_ends(tables), options.time)
+    tables = name_ends(tables | sex_ratio(options.sex_ratio_at_birth))
+    check_shares(tables)
+    tables, years = match_years(tables, options.time)
     tables = match_batches(match_regions(tables, options.regions))
     tables, sexes = match_sexes(tables)
     tables = {name: cleaned(table, name, options.missing) for name, table in tables.items()}
-    tables = by_child_sex(tables, sexes, options.sex_ratio_at_birth)
-    ages = by_age.system_ages(tables)
-    warn_of_a_longer_period(tables, options.years)
+    tables = over_the_period(tables, options.years)
+    ratio = tables.pop(SEX_RATIO).values if SEX_RATIO in tables else options.sex_ratio_at_birth
+    tables, shares = by_child_sex(tables, sexes, ratio)
     if "population" in tables:
         warn_of_a_national_total(tables["population"].values)
-    arrays = {name: by_age.covering(table, name, ages) for name, table in tables.items()}
+
+    finest = by_age.system_ages(tables)
+    ages = by_age.opened(finest, options.open_from, tables)
+    arrays = {name: by_age.covering(table, name, finest, ages) for name, table in tables.items()}
+    if "population" in arrays:
+        arrays["population"] = by_age.pooled(arrays["population"], ages)
+    if "life_table" in arrays:
+        ends_open = tables["life_table"].groups[-1].end in (None, math.inf)
+        rule = options.infant_rule is not None
+        arrays |= mortality(arrays.pop("life_table"), ends_open, ages, sexes, rule)
+
+    base, at_risk, pooled = arrays.get("population"), None, {}
+    if years.pooled:
+        pooled = {name: table.sizes.get("time", 1) for name, table in arrays.items()}
+        shares = pooled_shares(shares, arrays.get("births"), ages)
+        arrays = pool_years(arrays, ages)
+        at_risk = arrays.get("exposure", arrays.get("population"))
+        if base is not None:
+            arrays["population"] = base.isel(time=-1, drop=True, missing_dims="ignore")
     groups = {name: table.groups for name, table in tables.items()}
-    return Inputs(arrays, groups, ages, sexes, base_year, options)
+    return Inputs(arrays, groups, ages, sexes, years.base, options, at_risk, pooled, shares)

@@ -10,8 +10,9 @@ import xarray as xr
 from multireg._building.checks import checked
 from multireg._building.matching import Tables
 from multireg._errors import show, warn
-from multireg._sheets.headings import AS_RATE
+from multireg._sheets.headings import AS_RATE, COUNTS
 from multireg._sheets.labels import fold
+from multireg._system.units import kind_of, parse_unit
 
 _DRIFT = 1.5
 """The most by which a period's mean population is taken to differ from the given population."""
@@ -58,7 +59,20 @@ def _warn_of_doubt(why: str, years: float) -> None:
     )
 
 
-def warn_of_a_longer_period(tables: Tables, years: float) -> None:
+def over_the_period(tables: Tables, years: float) -> Tables:
+    """The tables, with counts whose unit is per year as those of all the ``years``."""
+    _warn_of_a_longer_period(tables, years)
+    events = (name for name in tables if name in COUNTS and kind_of(name) == "events")
+    yearly = [name for name in events if years != 1 and parse_unit(tables[name].unit).years]
+    for name in yearly:
+        warn(
+            f"{name} has the unit {show(tables[name].unit)}, so it is not divided by years="
+            f"{years:g}. If it counts the whole period, remove the unit."
+        )
+    return tables | {n: tables[n].with_values(tables[n].values * years) for n in yearly}
+
+
+def _warn_of_a_longer_period(tables: Tables, years: float) -> None:
     """Counts that are labelled 2018-2022 are seldom those of one year."""
     for name in (*AS_RATE, "immigrants") if years == 1 else ():
         period = tables[name].period if name in tables else ""

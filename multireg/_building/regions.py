@@ -103,10 +103,13 @@ def on_regions(
     misspelt = [label for label in stray[:50] if _similar(label, absent)]
     if misspelt or (stray and left_out is None):
         first = (misspelt or stray)[0]
+        remedy = "leave it out by listing the regions to keep in regions="
+        if misspelt:  # which regions= does not leave out, lest a region lose its events
+            remedy = f"if it is another place, use read_table(...).drop_sel({dim}=[{show(first)}])"
         raise InputError(
             f"{name} has the {dim} {listing(misspelt or stray)}, which is not among the system's "
             f"regions ({listing(regions)}).{_similar(first, absent or regions)} Correct the label, "
-            "or leave it out by listing the regions to keep in regions=."
+            f"or {remedy}."
         )
     keys = [fold(label) for label in table.labels(dim)]
     if not all(kept := [key in spelling for key in keys]):

@@ -2,9 +2,10 @@
 
 | Table | Some ages or pairs of regions | A whole region, year or other member |
 |---|---|---|
-| People at risk, death rates, life tables | Refused | Refused |
+| People at risk, death rates, life tables, sex ratios | Refused | Refused |
 | Deaths | Zero | Refused |
-| Births and fertility rates | Zero | Zero, with a warning |
+| Fertility rates | Zero | Refused, unless ``missing=`` gives a value |
+| Births | Zero | Zero, with a warning |
 | Moves, and growth blocks | Zero | Zero |
 | Separation factors | The default | The default |
 """
@@ -18,7 +19,7 @@ import xarray as xr
 from multireg._errors import InputError, listing, warn
 from multireg._formats.table import AgeGroup, Table, first_cells
 
-NEVER_ABSENT = ("population", "exposure", "death_rate")
+NEVER_ABSENT = ("population", "exposure", "death_rate", "life_table", "sex_ratio_at_birth")
 _EVERYWHERE = ("deaths", "births", "fertility_rate")
 """Tables that may lack some ages' rows, but that every region has in every year."""
 _ANYWHERE: tuple[str, ...] = ("migrants", "transitions", "migration", "migration_rate")
@@ -68,7 +69,8 @@ def on_places(table: Table, name: str, dim: str, places: list[object], doubt: bo
     There is ``doubt`` if it had places that the system lacks, which may be these by other names.
     """
     own = set(table.labels(dim))
-    if not (lacking := [place for place in places if place not in own]):
+    lacking = [place for place in places if place not in own]
+    if not lacking or name == "fertility_rate":  # which `filled` judges, like its absent years
         return table.reindex(dim, places)
     unfilled = {row.strip().casefold() for row in table.blank_rows}
     blank = [place for place in lacking if str(place).strip().casefold() in unfilled]
@@ -93,10 +95,12 @@ def shown(table: Table, quantity: str) -> tuple[xr.DataArray, xr.DataArray | Non
         return table.values, None
     telling = _rowless(table.present, quantity) if quantity in _EVERYWHERE else ~table.present
     values = table.values.where(table.present) if quantity in NEVER_ABSENT else table.values
+    if quantity == "fertility_rate":
+        values = values.where(~telling)
     return values, ~table.present if telling.any() else None
 
 
-def filled(table: Table, name: str) -> xr.DataArray:
+def filled(table: Table, name: str, missing: float | None) -> xr.DataArray:
     """The values of one of a builder's tables, with what its absent rows mean."""
     if table.present is None or table.present.all():
         return table.values
@@ -111,6 +115,14 @@ def filled(table: Table, name: str) -> xr.DataArray:
         fault = f"{name} has no rows for {first_cells(rowless)}"
         if name == "deaths":
             raise InputError(f"{fault}. Add them, or one row of 0 if nobody died there.")
+        if name == "fertility_rate":
+            if missing is None:
+                raise InputError(
+                    f"{fault}. Add them, or leave that out with regions= or time=. If nobody has "
+                    "children there, pass missing=0."
+                )
+            warn(f"{fault}, so it is {missing:g} there, as missing= says.")
+            return table.values.where(~rowless)
         warn(f"{fault}, so it is zero there.")
     return table.values
 

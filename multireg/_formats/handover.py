@@ -13,6 +13,7 @@ import xarray as xr
 
 from multireg._formats import absent
 from multireg._formats.table import OLD, AgeGroup, Table
+from multireg._system.units import kind_of, parse_unit
 
 ABSENT, AGE_END, BOTH_SEXES = "absent", "age_end", "both_sexes"
 MARKS = (ABSENT, AGE_END, BOTH_SEXES)
@@ -37,6 +38,8 @@ def as_array(table: Table, quantity: str) -> xr.DataArray:
         BOTH_SEXES: int(table.both_sexes),
         "blank_rows": "\n".join(table.blank_rows),
         "period": table.period,
+        "declared": int(table.declared and quantity == "lx"),
+        "units": _plain_unit(table.unit, quantity),
     }
     return array.assign_attrs({name: remark for name, remark in remarks.items() if remark})
 
@@ -57,9 +60,18 @@ def from_array(array: xr.DataArray) -> Table:
         ends,
         both_sexes=BOTH_SEXES in array.coords or BOTH_SEXES in array.attrs,
         blank_rows=tuple(str(array.attrs.get("blank_rows", "")).splitlines()),
+        declared="declared" in array.attrs,
         period=str(array.attrs.get("period", "")),
     )
     return table if present is None else replace(table, present=present, sparse=True)
+
+
+def _plain_unit(stated: str, quantity: str) -> str:
+    """The unit of the converted values, where the builder needs to know that one was stated."""
+    unit = parse_unit(stated)
+    if "migra" in quantity and quantity.endswith("_rate"):
+        return "1/year" if unit.per_head or unit.years else ""
+    return "persons/year" if unit.years and kind_of(quantity) == "events" else ""
 
 
 def _ends(starts: list[object], ends: list[float]) -> dict[int, float]:

@@ -50,6 +50,8 @@ class Table:
         The labels of rows without numbers: headings, or regions whose cells are all blank.
     period
         The one period that all rows are of, such as '2018-2022'.
+    declared
+        Whether the user said what the values are, so that their header is not in doubt.
     account
         What the reader did with every number of the file.
     """
@@ -62,6 +64,7 @@ class Table:
     both_sexes: bool = False
     blank_rows: tuple[str, ...] = ()
     period: str = ""
+    declared: bool = False
     account: Any = None
 
     @property

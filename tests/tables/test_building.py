@@ -63,7 +63,6 @@ def test_one_region():
     [
         ({"deaths": None}, "needs deaths or death_rate"),
         ({"population": None}, "needs a population"),
-        ({"death_rate": schedule(0.1)}, "both deaths and death_rate"),
         ({"migrants": flows(1), "transitions": flows(1)}, "both migrants and transitions"),
         ({"migrants": schedule(1)}, "needs an origin and a destination"),
         ({"deaths": flows(1)}, "It needs one region"),
@@ -168,7 +167,8 @@ def test_suppressed_cells():
 
 def test_events_among_no_people():
     nobody = PEOPLE.where(PEOPLE.age != 80, 0)
-    assert north(build(population=nobody, deaths=nobody / 100).death_rate)[-2] == 0
+    with pytest.warns(multireg.InputWarning, match="population is 0 at age=80"):
+        assert north(build(population=nobody, deaths=nobody / 100).death_rate)[-2] == 0.01
     with pytest.raises(InputError, match="deaths has events where the population is 0, at age=80"):
         build(population=nobody, deaths=schedule(3))
 

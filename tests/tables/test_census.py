@@ -84,7 +84,9 @@ def test_stayers_come_from_the_population(years, form):
     movers = without_stayers(transitions)
     movers = {"blank": movers, "zero": movers.fillna(0), "absent": long(movers, "n").dropna()}[form]
     options = {"population": people.reindex(age=AGES, fill_value=5000), "transition_years": years}
-    assert_same(rates(movers, **options), rates(transitions, **options), rtol=1e-9)
+    with pytest.warns(multireg.InputWarning, match="no stayers.*abroad.*Add the stayers"):
+        inferred = rates(movers, **options)
+    assert_same(inferred, rates(transitions, **options), rtol=1e-9)
 
 
 def test_people_from_abroad_are_no_stayers():
@@ -93,7 +95,9 @@ def test_people_from_abroad_are_no_stayers():
     abroad = long(transitions.sum("origin"), "n").rename(columns={"region": "destination"})
     movers = pd.concat([movers, abroad.assign(origin="Overseas", n=700)])
     people = transitions.sum("origin").reindex(age=AGES, fill_value=1) + 700
-    assert_same(rates(movers, population=people, regions=PLACES), rates(transitions), rtol=1e-9)
+    with pytest.warns(multireg.InputWarning, match="no stayers"):
+        inferred = rates(movers, population=people, regions=PLACES)
+    assert_same(inferred, rates(transitions), rtol=1e-9)
 
 
 def test_stayers_that_cannot_be_found():
