@@ -7,7 +7,7 @@ from multireg._analysis.shared import GROWTH, growing
 from multireg._kernels.arrays import Floats, column_sums, ratio
 from multireg._system.block import Block
 from multireg._system.bridge import run
-from multireg._system.contract import FORMAT
+from multireg._system.forms import stamped
 from multireg._system.variables import BLOCKS, MATRIX, VARIABLES, Quantity
 
 _RESULTS = {name: VARIABLES[name] for name in (*BLOCKS, "population")} | {
@@ -77,7 +77,7 @@ def factorize(
         }
 
     result = run(checked, compute, (*GROWTH, "population"), _RESULTS)
-    return result.assign_attrs(multireg_format=FORMAT)
+    return stamped(result)
 
 
 def _weights(women: Floats, axis: int) -> Floats:

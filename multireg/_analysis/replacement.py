@@ -24,6 +24,8 @@ Regions = Hashable | Iterable[Hashable]
 FACTOR = Quantity(("region",), "fertility factor for replacement", "1")
 LIFE_EXPECTANCY = Quantity(MATRIX, "life expectancy at birth", "years")
 
+_NO_DESCENT = "no line of descent returns to {regions}"
+
 
 @dataclass(frozen=True)
 class Path:
@@ -44,6 +46,19 @@ class Path:
             [] if target is None else region_positions(system.index("region"), "target", target)
         )
         return cls(path, np.isin(np.arange(system.sizes["region"]), positions))
+
+    def of_block(self, block: Block, method: str) -> tuple[Floats, Mask]:
+        """`factors` of the females. The proportional path needs R0 alone, and no matrix."""
+        if self.name != "proportional" or "net_reproduction" in block:
+            return self.factors(block, net_reproduction(block, method))
+        number = block.rate_model(method, vectors_only=True).maternity.radius(np.zeros(()))
+        undefined = np.asarray(number == 0)
+        everywhere = np.ones(len(self.target), bool)
+        block.warn(undefined, self._message(_NO_DESCENT), regions=everywhere)
+        return ratio(1.0, number, 1.0)[..., None] * everywhere, undefined
+
+    def _message(self, reason: str) -> str:
+        return f"The {self.name} path cannot reach replacement, so the result is NaN: {reason}."
 
     def factors(self, block: Block, matrix: Floats) -> tuple[Floats, Mask]:
         """γ from R(0), and where the path cannot reach replacement. There 1 stands in for γ."""
@@ -70,14 +85,11 @@ class Path:
                     np.isinf(number),
                     ~scaled,
                 ),
-                "no line of descent returns to {regions}": (number == 0, scaled),
+                _NO_DESCENT: (number == 0, scaled),
             }
         undefined = np.zeros(matrix.shape[:-2], bool)
         for reason, (members, regions) in because.items():
-            message = (
-                f"The {self.name} path cannot reach replacement, so the result is NaN: {reason}."
-            )
-            block.warn(members, message, regions=regions)
+            block.warn(members, self._message(reason), regions=regions)
             undefined |= members
         return np.where(undefined[..., None], 1.0, factors), undefined
 
@@ -114,9 +126,11 @@ def replacement_factors(
     chosen = Path.of(checked, path, target)
 
     def compute(block: Block) -> Floats:
-        return blank(*chosen.factors(block, net_reproduction(block, method)))
+        return blank(*chosen.of_block(block, method))
 
-    return run_one(checked, compute, REPRODUCTION, "factor", FACTOR)
+    return run_one(
+        checked, compute, REPRODUCTION, "factor", FACTOR, on_vectors=path == "proportional"
+    )
 
 
 def to_replacement(

@@ -84,7 +84,14 @@ def net_reproduction_rate(
 
     checked = reproducing(system, method, blocks=True)
     result = Quantity((), "net reproduction rate", "1")
-    return run_one(checked, compute, (*GROWTH, "net_reproduction"), "net_reproduction_rate", result)
+    return run_one(
+        checked,
+        compute,
+        (*GROWTH, "net_reproduction"),
+        "net_reproduction_rate",
+        result,
+        on_vectors=True,
+    )
 
 
 def characteristic_matrix(
@@ -151,7 +158,7 @@ def growth_rate(
         return r
 
     checked = growing(system, method, open_age, blocks=formula == "leslie").females()
-    return run_one(checked, compute, GROWTH, "growth_rate", GROWTH_RATE)
+    return run_one(checked, compute, GROWTH, "growth_rate", GROWTH_RATE, on_vectors=True)
 
 
 def mean_age_at_childbearing(

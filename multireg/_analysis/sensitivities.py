@@ -9,9 +9,13 @@ from multireg._kernels.arrays import Floats, blank, ratio
 from multireg._kernels.model.sensitivity import growth_rate_scale, radius_derivatives
 from multireg._system.block import Block
 from multireg._system.bridge import run
-from multireg._system.variables import RATES, VARIABLES, Quantity
+from multireg._system.variables import MIGRATION, RATES, VARIABLES, Quantity
 
-_UNITS = {"growth_rate": "1", "net_reproduction_rate": "years"}
+_UNITS = {
+    "growth_rate": {"1/year": "1", "1": "1/year"},
+    "net_reproduction_rate": {"1/year": "years", "1": "1"},
+}
+"""The unit of each derivative, by the unit of its variable."""
 
 
 def sensitivity(
@@ -37,7 +41,8 @@ def sensitivity(
         origin dimensions of that rate. So a national rate gets the derivative for a change in all
         regions at once. It is 0 for the cells that the model holds at 0: migration's diagonal, and
         fertility in the first and the open group. It is NaN, with a warning, without fertility or
-        where unconnected groups of regions tie.
+        where unconnected groups of regions tie. With compact migration, the system's
+        ``out_migration_rate``, ``attraction`` and ``affinity`` stand for ``migration_rate``.
 
     Examples
     --------
@@ -77,14 +82,14 @@ def _derivatives(
     check_choice("of", of, tuple(_UNITS))
     checked = growing(system, method, open_age).females()
     check_default_model("Sensitivities", method, open_age)
-    kind, units = ("elasticity", "1") if relative else ("sensitivity", _UNITS[of])
+    kind = "elasticity" if relative else "sensitivity"
     results = {
         name: Quantity(
             tuple(dim for dim in VARIABLES[name].dims if dim in checked.variables[name].dims),
             f"{kind} of the {of.replace('_', ' ')} to the {name.replace('_', ' ')}",
-            units,
+            "1" if relative else _UNITS[of][VARIABLES[name].units],
         )
-        for name in ("fertility_rate", "death_rate", "migration_rate")
+        for name in ("fertility_rate", "death_rate", *MIGRATION)
         if name in checked
     }
 
@@ -105,14 +110,15 @@ def _derivatives(
             f"{kind} is NaN. Take each group alone with select_regions.",
             regions=psi.core,
         )
-        derivatives = radius_derivatives(model, r, ratio(scale, value) if relative else scale)
+        scale = ratio(scale, value) if relative else scale
+        derivatives = radius_derivatives(model, r, scale, relative=relative)
         values = {}
         for name, result in results.items():
-            cells = derivatives[name] * block[name] if relative else derivatives[name]
+            cells = derivatives[name]
             dims = VARIABLES[name].dims
             lacking = tuple(at - len(dims) for at, dim in enumerate(dims) if dim not in result.dims)
             cells = cells.sum(axis=lacking) if lacking else cells
             values[name] = blank(cells, barren | stationary | psi.tied)
         return values
 
-    return run(checked, compute, RATES, results)
+    return run(checked, compute, RATES, results, on_vectors=True)

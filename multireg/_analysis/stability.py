@@ -10,7 +10,7 @@ from multireg._kernels.model import stable
 from multireg._kernels.model.leslie import Leslie, dense_matrix
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
-from multireg._system.contract import FORMAT
+from multireg._system.forms import stamped
 from multireg._system.limits import check_states
 from multireg._system.variables import BLOCKS, VARIABLES, Quantity
 
@@ -99,7 +99,7 @@ def stable_population(
         return defined | {"growth_rate": models[0].growth_rate}
 
     compute, results = (of_blocks, _OF_BLOCKS) if checked.is_blocks else (of_rates, _OF_RATES)
-    return run(checked, compute, (*GROWTH, "population"), results, whole=("sex",))
+    return run(checked, compute, (*GROWTH, "population"), results, whole=("sex",), on_vectors=True)
 
 
 def unstable(block: Block, model: Leslie, outlives: Mask) -> Mask:
@@ -147,7 +147,7 @@ def growth_blocks(
     result = run(
         checked, compute, (*GROWTH, "population"), {name: VARIABLES[name] for name in names}
     )
-    return result.assign_attrs(multireg_format=FORMAT)
+    return stamped(result)
 
 
 def growth_matrix(

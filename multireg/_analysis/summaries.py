@@ -11,7 +11,8 @@ from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System
 from multireg._system.contract import check
-from multireg._system.variables import BLOCKS, SCHEDULE, VARIABLES, Quantity
+from multireg._system.forms import counted
+from multireg._system.variables import BLOCKS, COMPACT, MIGRATION, SCHEDULE, VARIABLES, Quantity
 
 _WORKING_AGES = (15, 65)
 _OF_POPULATION = {
@@ -26,6 +27,7 @@ _SCHEDULES = {
     "fertility_rate": "fertility",
     "death_rate": "death",
     "migration_rate": "migration",
+    "out_migration_rate": "migration",
     "emigration_rate": "emigration",
     "birth": "fertility",
     "survival": "survival",
@@ -114,7 +116,7 @@ def _checked(data: xr.Dataset) -> tuple[System, list[str]]:
             f"summarize takes an xarray Dataset, not {type(data).__name__}. "
             "For counts of persons, pass counts.to_dataset(name='population')."
         )
-    held = [name for name in ("population", *_SCHEDULES) if name in data]
+    held = [name for name in ("population", *_SCHEDULES, *COMPACT[1:]) if name in counted(data)]
     if not held:
         raise InputError(
             "summarize needs a population, rates or growth blocks. This Dataset has "
@@ -134,10 +136,10 @@ def _checked(data: xr.Dataset) -> tuple[System, list[str]]:
 
 def _events(block: Block, variable: str) -> Floats:
     """The events of one person who lives through an age group: (..., age, region)."""
-    values = block[variable]
-    if "origin" in VARIABLES[variable].dims:
-        values = column_sums(values)
-    return values if variable in BLOCKS else values * block.widths[:, None]
+    if variable in BLOCKS:
+        return column_sums(block[variable])
+    rates = block.migration.moves.out if variable in MIGRATION else block[variable]
+    return rates * block.widths[:, None]
 
 
 def _moments(counts: Floats, midpoints: Floats) -> tuple[Floats, Floats, Floats]:

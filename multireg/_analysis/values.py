@@ -115,7 +115,9 @@ def reproductive_value(
             values["total"] = (values["in_age_group"] * block["population"]).sum(axis=-2)
         return {name: blank(value, undefined) for name, value in values.items()}
 
-    return run(checked, compute, _READS, _available(_VALUES, "population" in checked))
+    return run(
+        checked, compute, _READS, _available(_VALUES, "population" in checked), on_vectors=True
+    )
 
 
 def discounted_offspring(

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from multireg._analysis.replacement import FACTOR, LIFE_EXPECTANCY, Path, Regions, with_matrix
-from multireg._analysis.reproduction import net_reproduction as net_reproduction_of
 from multireg._analysis.shared import ROUNDING, chained, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError
@@ -82,7 +81,7 @@ def momentum(
     chosen, steps = Path.of(checked, path, target), checked.steps(years)
 
     def compute(block: Block) -> dict[str, Floats]:
-        factors, undefined = chosen.factors(block, net_reproduction_of(block, method))
+        factors, undefined = chosen.of_block(block, method)
         rates, fertility, today = block.rates(method), block.fertility(), block["population"]
         warn_of_clipping(block, rates, method)
         gamma = factors[..., None, None, :]
@@ -122,7 +121,14 @@ def momentum(
         }
         return {name: blank(value, undefined) for name, value in values.items()}
 
-    return run(checked, compute, (*RATES, "population"), _MOMENTUM, whole=("sex",))
+    return run(
+        checked,
+        compute,
+        (*RATES, "population"),
+        _MOMENTUM,
+        whole=("sex",),
+        on_vectors=path == "proportional",
+    )
 
 
 def approximate_momentum(

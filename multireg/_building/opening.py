@@ -29,7 +29,7 @@ from multireg._sheets.headings import AS_RATE, MIGRATION, OTHER_END, TABLES, cor
 from multireg._sheets.quantities import Held, choose_table, quantities
 from multireg._sheets.reading import is_table, read_argument
 from multireg._sheets.sources import Reading, file_grids, pandas_grid
-from multireg._system.contract import FORMAT, conform
+from multireg._system.contract import conform
 from multireg._system.variables import VARIABLES
 
 _TABLE_FILE = re.compile(rf"(?i)([^.~].*?)(\.({'|'.join(SUFFIXES)}))+")
@@ -130,7 +130,7 @@ def _stored(path: File, chunks: Any) -> xr.Dataset:
     if "deaths" in data and "death_rate" not in data:
         return data
     plain = {name: in_plain_units(data[name], name) for name in VARIABLES if name in data}
-    system = conform(data.assign(plain)).assign_attrs(multireg_format=FORMAT)
+    system = conform(data.assign(plain))
     system.set_close(None if chunks is None else data.close)
     return system
 

@@ -3,20 +3,22 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, InputWarning, UndefinedWarning, listing
-from multireg._kernels.arrays import Floats, Mask, diagonal
+from multireg._kernels.arrays import Floats, Mask
 from multireg._kernels.model.leslie import BlockModel, Leslie, RateModel
-from multireg._kernels.model.migration import Dense, Migration
+from multireg._kernels.model.migration import Migration, infants_pooled
 from multireg._kernels.model.perron import spectral_radius
 from multireg._kernels.model.rates import Rates, age_widths, immortal, infant_weights, of_sex
+from multireg._kernels.model.sweeps import Unsettled
+from multireg._system.forms import migration_of
 from multireg._system.labels import Labels, name_cell
 from multireg._system.strains import warn_of_clipping, warn_of_long_lives, warn_of_many_moves
-from multireg._system.variables import SCHEDULE, VARIABLES
+from multireg._system.variables import MIGRATION, SCHEDULE, VARIABLES
 
 Horizon = Literal["life", "childbearing", "steps"]
 """How far an analysis follows people. Over some steps alone, they need never die."""
@@ -74,10 +76,13 @@ class Block:
         self.undefined: Mask = np.zeros((1,) * len(positions), bool)
         """The members that hold stand-ins for NaN, of which nothing more is said."""
         self._doubted: set[str] = set()
+        self._ages = layout.sizes.get("age", 0) + layout.pools_infants
+        self._infants: Floats | None = None
+        """The share of age 0 in the pooled ages 0-4, for migration."""
         if "death_rate" in arrays:
             self._complete_rates()
         for name, array in self._arrays.items():
-            if name in VARIABLES:
+            if name in VARIABLES and name not in MIGRATION:
                 self._arrays[name] = self._repeated(name, array)
         if layout.pools_infants:
             self._pool_infants()
@@ -106,23 +111,29 @@ class Block:
     @cached_property
     def migration(self) -> Migration:
         """The system's migration, in the form that it has."""
-        return Dense(self["migration_rate"])
+        migration = migration_of(
+            self._arrays, self["death_rate"].ndim - 2, self._ages, self.regions
+        )
+        if self._infants is not None:
+            migration = infants_pooled(migration, self._infants)
+        self.refuse(
+            migration.stranded,
+            SCHEDULE,
+            "out_migration_rate is {value} at {place}, but those who leave have nowhere to go: "
+            "attraction times affinity is 0 for every other region. Give them a destination, or "
+            "set that rate to 0.",
+            migration.out if migration.stranded.any() else None,
+        )
+        return migration
 
     def _complete_rates(self) -> None:
         ones = (1,) * self["death_rate"].ndim
         separation = self._arrays.get("separation_factor", np.full(ones, 0.5))
         self._arrays["separation_factor"] = np.where(np.isnan(separation), 0.5, separation)
-        self._arrays.setdefault("migration_rate", np.zeros((*ones, 1)))
-        migration = self["migration_rate"]
-        if migration.shape[-2:] != (self.regions, self.regions) or self.regions == 1:
-            migration = migration * np.ones((self.regions, self.regions))
-            diagonal(migration)[...] = 0
-            self._arrays["migration_rate"] = migration
 
     def _repeated(self, name: str, array: Floats) -> Floats:
         """A view that repeats a rate along the ages or regions that it lacks."""
-        ages = self._layout.sizes["age"] + self._layout.pools_infants
-        own = (ages, self.regions, self.regions)[: len(VARIABLES[name].dims)]
+        own = (self._ages, self.regions, self.regions)[: len(VARIABLES[name].dims)]
         if array.shape[-len(own) :] == own:
             return array
         return np.broadcast_to(array, array.shape[: -len(own)] + own)
@@ -130,8 +141,9 @@ class Block:
     def _pool_infants(self) -> None:
         if "death_rate" in self:
             share, separation = infant_weights(self["death_rate"], self["separation_factor"])
+            self._infants = share
         for name, array in self._arrays.items():
-            if name not in VARIABLES:
+            if name not in VARIABLES or name in MIGRATION:
                 continue
             axis = -len(VARIABLES[name].dims)
             ages = np.moveaxis(array, axis, 0)
@@ -140,8 +152,7 @@ class Block:
             elif name == "separation_factor":
                 first = separation
             else:
-                weight = share if axis == -2 else share[..., None, :]
-                first = weight * ages[0] + (1 - weight) * ages[1]
+                first = share * ages[0] + (1 - share) * ages[1]
             pooled = np.empty((len(ages) - 1, *first.shape))
             pooled[0], pooled[1:] = first, ages[2:]
             self._arrays[name] = np.moveaxis(pooled, 0, axis)
@@ -258,6 +269,18 @@ class Block:
         """
         if note := self._first(wrong, dims, message, values):
             raise InputError(note.text)
+
+    def unsettled(self, error: Unsettled) -> NoReturn:
+        """Raise an InputError for an iteration that has not converged."""
+        leading = self["death_rate"].ndim - 2
+        shape = (1,) * leading + (len(self.widths), self.regions)
+        cell = np.array((0,) * leading + (error.age, error.region))
+        raise InputError(
+            f"The iteration for those who move does not converge at "
+            f"{self._name((*self._layout.whole, *SCHEDULE), list(cell), shape)}: people there move "
+            "thousands of times for each one who dies or leaves the age group. Check that the "
+            "rates are per person-year, or use expand_migration, which needs no iteration."
+        ) from None
 
     def doubt(
         self, wrong: Mask, dims: Sequence[str], message: str, values: Floats | None = None

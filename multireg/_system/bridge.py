@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from multireg._errors import InputError, listing, warn
 from multireg._kernels.arrays import Floats, blank
+from multireg._kernels.model.sweeps import Unsettled
 from multireg._progress import progress
 from multireg._system.block import Block, Layout, Note
 from multireg._system.checked import System
 from multireg._system.chunks import Relay, ticket
+from multireg._system.forms import lacks_matrices
 from multireg._system.limits import check_cells
 from multireg._system.undefined import stand_ins
 from multireg._system.variables import FLOWS, MOVEMENT, Quantity
@@ -42,6 +44,7 @@ def run(
     *,
     whole: tuple[str, ...] = (),
     labels: Mapping[str, ArrayLike] | None = None,
+    on_vectors: bool = False,
 ) -> xr.Dataset:
     """Call ``compute`` on blocks of the batch, at once or lazily, and label what it returns.
 
@@ -58,6 +61,9 @@ def run(
         ``time`` or ``sex``, if ``compute`` works across them instead of broadcasting them.
     labels
         The labels of the results' new dimensions, or of those that differ from the system's.
+    on_vectors
+        Whether ``compute`` needs no matrices for one large system. If the system holds none
+        either, it then gets the members of the batch one by one.
     """
     new = {
         dim: xr.IndexVariable(dim, x, _NEW_DIMENSIONS.get(dim)) for dim, x in (labels or {}).items()
@@ -74,6 +80,7 @@ def run(
         [name for name in names if not system.quantities[name].allows_nan],
         {name: tuple(sizes[dim] for dim in result.dims) for name, result in results.items()},
         Layout(batch, whole, system.sizes, system.labels, system.pools_infants),
+        on_vectors and lacks_matrices(system),
     )
     arrays = [
         _arranged(system.variables[name], (*batch, *whole, *system.quantities[name].dims))
@@ -106,11 +113,18 @@ def run_one(
     result: Quantity,
     *,
     labels: Mapping[str, ArrayLike] | None = None,
+    on_vectors: bool = False,
 ) -> xr.DataArray:
     """`run` for an analysis with a single result."""
-    return run(system, lambda block: {name: compute(block)}, reads, {name: result}, labels=labels)[
-        name
-    ]
+    results = run(
+        system,
+        lambda block: {name: compute(block)},
+        reads,
+        {name: result},
+        labels=labels,
+        on_vectors=on_vectors,
+    )
+    return results[name]
 
 
 def _arranged(variable: xr.Variable, dims: Sequence[Hashable]) -> Any:
@@ -130,6 +144,7 @@ class _Job:
     without_gaps: list[str]
     shapes: dict[str, tuple[int, ...]]
     layout: Layout
+    singly: bool
 
     def __call__(self, *inputs: Any) -> tuple[Floats, ...]:
         """Take the positions along each batch dimension, then an array for each name."""
@@ -170,7 +185,10 @@ class _Job:
                 "undefined, or its label did not match.",
             )
             block.undefined = block.undefined | members
-        computed = self.compute(block)
+        try:
+            computed = self.compute(block)
+        except Unsettled as error:
+            block.unsettled(error)
         if not gaps:
             return computed
         batch = block.undefined.shape
@@ -185,8 +203,11 @@ class _Job:
     def _parts(self, arrays: dict[str, Floats], batch: tuple[int, ...]) -> list[tuple[slice, ...]]:
         """Cut the batch along the axes where the life table varies, and along no others."""
         moving = [x.shape for name, x in arrays.items() if name in (*MOVEMENT, "survival")]
-        varies = [any(shape[axis] > 1 for shape in moving) for axis in range(len(batch))]
         cells = math.prod(self.layout.sizes.get(dim, 1) for dim in FLOWS)
+        if self.singly:
+            moving = [x.shape for name, x in arrays.items() if name != "population"]
+            cells = _BLOCK_CELLS
+        varies = [any(shape[axis] > 1 for shape in moving) for axis in range(len(batch))]
         cells *= math.prod(itertools.compress(batch, varies))
         spans = []
         for length, cut in zip(batch, varies, strict=True):

@@ -5,7 +5,6 @@ The rules are numbered in ``docs/data-contract.md``.
 
 import difflib
 from collections.abc import Hashable
-from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -14,6 +13,7 @@ from multireg._errors import InputError, listing, once_each, show
 from multireg._system.checked import System
 from multireg._system.dimensions import OURS, check_synonyms, warn_of_repeated_counts
 from multireg._system.doubts import check_immigrants_unit, with_sons_checked
+from multireg._system.forms import check_form, check_format, counted, has_migration, stamped
 from multireg._system.labels import (
     bare,
     bare_coords,
@@ -24,7 +24,15 @@ from multireg._system.labels import (
     with_regions,
 )
 from multireg._system.values import check_dims, checked_values, raise_faults
-from multireg._system.variables import BLOCKS, FLOWS, NET_REPRODUCTION, VARIABLES, Quantity
+from multireg._system.variables import (
+    BLOCKS,
+    COMPACT,
+    FLOWS,
+    MIGRATION,
+    NET_REPRODUCTION,
+    VARIABLES,
+    Quantity,
+)
 
 FORMAT = 1
 
@@ -45,7 +53,7 @@ def conform(dataset: xr.Dataset) -> xr.Dataset:
         last = [dim for dim in ("time", "sex", *FLOWS) if dim in variable.dims]
         variables[name] = variable.transpose(..., *last)
         variables[name].attrs = VARIABLES[name].attrs
-    return xr.Dataset(variables, bare_coords(data), data.attrs)
+    return stamped(xr.Dataset(variables, bare_coords(data), data.attrs))
 
 
 def check_matrix(matrix: xr.DataArray, name: str = "net_reproduction") -> System:
@@ -66,8 +74,9 @@ def _check(dataset: xr.Dataset) -> tuple[System, xr.Dataset]:
             f"A system is an xarray Dataset, not {type(dataset).__name__}. "
             "Make one with build_system or open_system."
         )
-    _check_format(dataset.attrs.get("multireg_format", FORMAT))
-    quantities = {name: quantity for name, quantity in VARIABLES.items() if name in dataset}
+    check_format(dataset.attrs.get("multireg_format", 1))
+    check_form(dataset)
+    quantities = {name: VARIABLES[name] for name in counted(dataset)}
     faults: list[str] = []
     _check_names(dataset, faults)
     data = order_labels(plain_labels(with_regions(dataset, faults), faults), faults)
@@ -112,7 +121,7 @@ def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str
     variables = {
         name: checked_values(name, data.variables[name], quantity, labels, faults)
         for name, quantity in quantities.items()
-        if aligned or name != "migration_rate"  # whose diagonal is not known otherwise
+        if aligned or name not in MIGRATION  # whose diagonal is not known otherwise
     }
     raise_faults(faults)
     if "fertility_rate" in variables:
@@ -124,20 +133,10 @@ def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str
     return System(variables, quantities, coords, sizes)
 
 
-def _check_format(version: object) -> None:
-    if not isinstance(version, Real) or not 1 <= float(version) < np.inf:
-        raise InputError(f"multireg_format is {show(version)}; it should be a number such as 1.")
-    if float(version) > FORMAT:
-        raise InputError(
-            f"This system has multireg_format = {version}, and this release reads up to {FORMAT}. "
-            "Upgrade multireg to open it."
-        )
-
-
 def _check_names(data: xr.Dataset, faults: list[str]) -> None:
     """A system has rates or blocks, and no variable that was probably meant to be one of ours."""
     blocks = [name for name in BLOCKS if name in data]
-    rates = [name for name in VARIABLES if name in data and name not in (*BLOCKS, "population")]
+    rates = [name for name in counted(data) if name not in (*BLOCKS, "population")]
     if blocks and rates:
         faults.append(f"There are both growth blocks and rates ({listing(rates)}). Drop one kind.")
     elif len(blocks) == 1:
@@ -148,12 +147,16 @@ def _check_names(data: xr.Dataset, faults: list[str]) -> None:
             f"{listing(data.data_vars) or 'no variables'}. build_system makes rates from counts."
         )
     absent = [name for name in VARIABLES if name not in data and name not in BLOCKS]
+    if not any(name in data for name in COMPACT) or "migration_rate" in data:
+        absent = [name for name in absent if name not in COMPACT]
+    if "affinity" in data and not blocks and not has_migration(data):
+        faults.append("affinity would be ignored without out_migration_rate. Add that, or drop it.")
     for name, variable in data.data_vars.variables.items():
         if blocks or name in VARIABLES:
             continue
         meant = difflib.get_close_matches(str(name).lower(), absent, n=1, cutoff=0.92)
-        if "origin" in variable.dims and "migration_rate" in absent:
-            meant = ["migration_rate"]
+        if "origin" in variable.dims and "migration_rate" in absent and "affinity" not in data:
+            meant = ["affinity" if "out_migration_rate" in data else "migration_rate"]
         if meant:
             faults.append(
                 f"{show(name)} would be ignored, and there is no {meant[0]}. "

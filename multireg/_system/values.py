@@ -71,7 +71,7 @@ def _undefined_across_chunks(name: str, variable: xr.Variable, quantity: Quantit
 
 
 def _has_stayers(name: str, dims: tuple[Hashable, ...]) -> bool:
-    return name == "migration_rate" and "region" in dims and "origin" in dims
+    return name in ("migration_rate", "affinity") and "region" in dims and "origin" in dims
 
 
 def _check_chunk(

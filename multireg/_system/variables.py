@@ -40,6 +40,9 @@ VARIABLES = {
     "death_rate": Quantity(SCHEDULE, "death rate", "1/year"),
     "fertility_rate": Quantity(SCHEDULE, "fertility rate", "1/year"),
     "migration_rate": Quantity(FLOWS, "migration rate from origin to region", "1/year"),
+    "out_migration_rate": Quantity(SCHEDULE, "rate of migration to all other regions", "1/year"),
+    "attraction": Quantity(SCHEDULE, "attraction of the region to movers of each age", "1"),
+    "affinity": Quantity(MATRIX, "affinity of the origin's movers for the region", "1"),
     "separation_factor": Quantity(
         SCHEDULE, "share of the interval lived by its leavers", "1", highest=1, allows_nan=True
     ),
@@ -51,7 +54,9 @@ VARIABLES = {
 NET_REPRODUCTION = Quantity(MATRIX, "net reproduction matrix", "1")
 
 BLOCKS = ("birth", "survival")
-MOVEMENT = ("death_rate", "migration_rate", "separation_factor")
+COMPACT = ("out_migration_rate", "attraction", "affinity")
+MIGRATION = ("migration_rate", *COMPACT)
+MOVEMENT = ("death_rate", *MIGRATION, "separation_factor")
 RATES = (*MOVEMENT, "fertility_rate")
 INTERNATIONAL = ("emigration_rate", "immigrants")
 

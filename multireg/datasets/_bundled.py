@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from multireg._building.opening import open_system
-from multireg._system.contract import FORMAT, conform
+from multireg._system.contract import conform
 from multireg._system.variables import BLOCKS, FLOWS, NET_REPRODUCTION
 
 
@@ -33,7 +33,6 @@ def sweden1974() -> xr.Dataset:
                 "origin": ["Sweden"],
                 "base_year": 1974,
             },
-            {"multireg_format": FORMAT},
         )
     )
 

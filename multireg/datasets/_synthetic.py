@@ -7,13 +7,19 @@ import xarray as xr
 
 from multireg._errors import InputError, show
 from multireg._kernels.arrays import Floats
-from multireg._system.contract import FORMAT, conform
-from multireg._system.limits import check_cells
-from multireg._system.variables import SEXES
+from multireg._system.contract import conform
+from multireg._system.limits import MAX_CELLS
+from multireg._system.variables import FLOWS, MATRIX, SCHEDULE, SEXES
 
 
 def synthetic(
-    regions: int, *, age_width: int = 5, sexes: bool = False, seed: int = 0
+    regions: int,
+    *,
+    age_width: int = 5,
+    sexes: bool = False,
+    seed: int = 0,
+    compact: bool = False,
+    pool: bool = False,
 ) -> xr.Dataset:
     """A made-up system with human age profiles, and migration that falls with distance.
 
@@ -27,12 +33,20 @@ def synthetic(
         Whether to include males. The females are the same either way.
     seed
         The same seed gives the same system.
+    compact
+        Whether to hold migration as ``out_migration_rate``, ``affinity`` and ``attraction``. Some
+        regions then draw the young, and others the old.
+    pool
+        Whether to make a compact system without ``affinity``, whose size is in proportion to the
+        regions.
 
     Examples
     --------
     >>> import multireg
     >>> dict(multireg.datasets.synthetic(50, age_width=1).sizes)
     {'age': 101, 'region': 50, 'origin': 50}
+    >>> list(multireg.datasets.synthetic(50, compact=True))[3:]
+    ['out_migration_rate', 'attraction', 'affinity']
     """
     for name, value, lowest, highest in (
         ("regions", regions, 1, np.inf),
@@ -43,7 +57,12 @@ def synthetic(
             span = f"{lowest} or more" if highest == np.inf else f"from {lowest} to {highest}"
             raise InputError(f"{name} must be a whole number, {span}, not {show(value)}.")
     ages = np.arange(0, (100 if age_width == 1 else 85) + 1, age_width)
-    check_cells(len(ages) * regions**2, "The migration rates")
+    cells = len(ages) * regions if pool else regions**2 * (1 if compact else len(ages))
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"The migration rates would have {cells:,} cells; the limit is {MAX_CELLS:,}. Ask for "
+            "fewer regions, or pass compact=True or, for the smallest system, pool=True."
+        )
     random = np.random.default_rng(seed)
     x = (ages[:, None] + np.arange(age_width) + 0.5)[..., None]  # (group, year within it, region)
 
@@ -58,7 +77,7 @@ def synthetic(
     profile = 0.02 * np.exp(-0.1 * x) + 0.07 * np.exp(-0.1 * peak - np.exp(-0.4 * peak)) + 0.005
     leaving = profile.mean(axis=1) * random.lognormal(0, 0.25, regions)
     size = random.lognormal(12, 0.8, regions)
-    migration = leaving[:, None, :] * _destinations(random.random((regions, 2)), size)
+    places = random.random((regions, 2))
 
     waves = 1 + 0.12 * np.cos(2 * np.pi * x.mean(axis=1) / 28 + random.normal(0, 0.6, regions))
     pyramid = waves * np.exp(-random.uniform(-0.002, 0.012, regions) * x.mean(axis=1))
@@ -74,8 +93,8 @@ def synthetic(
     schedules = {"population": people(death), "death_rate": death, "fertility_rate": fertility}
     system = xr.Dataset(
         {name: (("age", "region"), values) for name, values in schedules.items()},
-        {"age": ages, "region": names, "origin": names},
-        {"title": "A made-up system from model schedules", "multireg_format": FORMAT},
+        {"age": ages, "region": names},
+        {"title": "A made-up system from model schedules"},
     )
     if sexes:
         males = (1.05 * people(1.45 * death), 1.45 * death, 1.05 * fertility)
@@ -85,7 +104,20 @@ def synthetic(
                 np.stack([female, male.round() if name == "population" else male]),
             )
         system = system.assign_coords(sex=list(SEXES))
-    return conform(system.assign(migration_rate=(("age", "region", "origin"), migration)))
+    if not pool:
+        system = system.assign_coords(origin=names)
+    if not (compact or pool):
+        rates = leaving[:, None, :] * _destinations(places, size)
+        return conform(system.assign(migration_rate=(FLOWS, rates)))
+
+    students, retired = np.exp(-(((x - 20) / 4) ** 2)), 1 / (1 + np.exp((60 - x) / 4))
+    appeal = random.normal(0, 0.5, (2, regions))
+    attraction = np.exp((appeal[0] * students + appeal[1] * retired).mean(axis=1))
+    system["out_migration_rate"] = SCHEDULE, leaving * (regions > 1)
+    system["attraction"] = SCHEDULE, attraction * size / size.mean() if pool else attraction
+    if not pool:
+        system["affinity"] = MATRIX, _destinations(places, size)
+    return conform(system)
 
 
 def _destinations(places: Floats, size: Floats) -> Floats:

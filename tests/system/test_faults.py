@@ -79,7 +79,7 @@ FAULTS = {
     "'migration' would be ignored": lambda x: x.rename(migration_rate="migration"),
     "not real numbers": lambda x: x.assign(death_rate=x.death_rate.astype(str)),
     "both growth blocks and rates": lambda x: x.assign(birth=0.0, survival=0.0),
-    "Upgrade multireg": lambda x: x.assign_attrs(multireg_format=2),
+    "Upgrade multireg": lambda x: x.assign_attrs(multireg_format=3),
     "0.01 at sex='female', age=0.*first and in the open": lambda x: x.assign(
         fertility_rate=x.fertility_rate.where(x.age > 0, 0.01)
     ),

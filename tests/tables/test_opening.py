@@ -183,7 +183,7 @@ def test_netcdf_of_counts_or_of_rates_per_thousand(tmp_path, expected):
 
 
 def test_a_later_format_is_refused(tmp_path, expected):
-    expected.assign_attrs(multireg_format=2).to_netcdf(tmp_path / "s.nc")
+    expected.assign_attrs(multireg_format=3).to_netcdf(tmp_path / "s.nc")
     with pytest.raises(InputError, match="Upgrade"):
         multireg.open_system(tmp_path / "s.nc")
 

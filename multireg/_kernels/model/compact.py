@@ -7,10 +7,12 @@ Applying it to all ages and both sexes is one product with the affinity. Without
 migrant pool, which needs only sums over the regions.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from multireg._kernels.arrays import Floats, Mask, apply, diagonal, others, ratio
 from multireg._kernels.model.migration import AGE, Index, Migration, taken
@@ -56,7 +58,6 @@ class Compact(Migration):
 
     @property
     def stranded(self) -> Mask:
-        """Where people leave with nowhere to go."""
         return np.asarray((self.rates > 0) & (self.reach == 0))
 
     @cached_property
@@ -84,6 +85,20 @@ class Compact(Migration):
     def flows(self, people: Floats) -> Floats:
         attraction, leaving = np.broadcast_arrays(self.attraction, self.push * people)
         return self._paired((attraction.mT @ leaving)[..., None, :, :])[..., 0, :, :]
+
+    def between(self, groups: Sequence[NDArray[np.intp]], shares: Floats) -> Floats:
+        """The rates (..., age, group, origin group), given each region's share of its group."""
+        order, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
+        leaving, columns = self.push * shares, []
+        for origins in groups:
+            if self.affinity is None:
+                pulled = leaving[..., origins].sum(axis=-1, keepdims=True)
+            else:
+                pulled = leaving[..., origins] @ self.affinity[..., 0, :, :][..., origins].mT
+            columns.append(np.add.reduceat((self.attraction * pulled)[..., order], starts, axis=-1))
+        rates = np.stack(columns, axis=-1)
+        diagonal(rates)[...] = 0
+        return rates
 
     def _paired(self, products: Floats) -> Floats:
         """Products of a region's and an origin's factor, times the affinity, in place."""

@@ -6,14 +6,14 @@ m(x) is the matrix of rates at age x, from origin (column) to region (row), with
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from multireg._errors import InputError
-from multireg._kernels.arrays import Floats, apply, column_sums, diagonal
+from multireg._kernels.arrays import Floats, Mask, apply, column_sums, diagonal
 
 Index: TypeAlias = int | slice | NDArray[np.intp]
 
@@ -69,6 +69,11 @@ class Migration(ABC):
     def holds_matrix(self) -> bool:
         """Whether `matrix` is at hand. If not, kernels work on vectors wherever they can."""
         return False
+
+    @property
+    def stranded(self) -> Mask:
+        """Where people leave with nowhere to go. Only a form that keeps the two apart has any."""
+        return np.zeros((), bool)
 
     @property
     def moves(self) -> "Migration":
@@ -198,6 +203,10 @@ class Scaled(Migration):
     def out(self) -> Floats:
         return self.form.out * self.factors
 
+    @property
+    def stranded(self) -> Mask:
+        return self.form.stranded & (self.factors > 0)
+
     def arrivals(self, people: Floats) -> Floats:
         return self.form.arrivals(self.factors * people)
 
@@ -233,6 +242,10 @@ class Sum(Migration):
     @cached_property
     def out(self) -> Floats:
         return _added([part.out for part in self.parts])
+
+    @property
+    def stranded(self) -> Mask:
+        return reduce(np.logical_or, (part.stranded for part in self.parts))
 
     def arrivals(self, people: Floats) -> Floats:
         return _added([part.arrivals(people) for part in self.parts])
