@@ -7,7 +7,7 @@ import xarray as xr
 
 from multireg._analysis.shared import GROWTH, growing
 from multireg._analysis.stability import unstable
-from multireg._errors import InputError, show
+from multireg._errors import InputError, InputWarning, show
 from multireg._kernels.arrays import Floats, Mask, ratio
 from multireg._kernels.model.leslie import BlockModel
 from multireg._kernels.spectrum import components
@@ -116,6 +116,10 @@ def spectrum(
             "left_real": found.left.real,
             "left_imaginary": found.left.imag,
         }
+        if loaded:
+            whole = n is None or n > count or np.isnan(found.kinds[..., -1])
+            known = ~(unfound.any(axis=-1) | undefined | np.isnan(found.kinds[..., 0]))
+            _check_sum(block, women, values["amplitude"], values["phase"], whole & known)
         for value in values.values():
             value[np.broadcast_to(undefined, block.batch), 0] = np.nan
         return values | _of_roots(found.roots, model.width) | {"kind": found.kinds}
@@ -132,6 +136,34 @@ def spectrum(
         _named(codes.data) if codes.chunks is None else codes.data.map_blocks(_named, dtype="U14")
     )
     return result.assign(kind=codes.copy(data=text))
+
+
+def _check_sum(
+    block: Block,
+    women: Floats,
+    amplitude: Floats,
+    phase: Floats,
+    whole: Mask,
+) -> None:
+    """Warn where all the components together miss the population that they split.
+
+    Past some region's last births the zero roots hold a part, so there a miss counts only if
+    the amplitudes are large enough for rounding to explain it.
+    """
+    total = np.nansum(amplitude * np.cos(np.radians(phase)), axis=-3)
+    allowed = 1e-3 * np.maximum(women, women.mean(axis=(-2, -1), keepdims=True))
+    births = block["birth"].sum(axis=-2) if "birth" in block else block["fertility_rate"]
+    to_come = np.flip(np.flip(births > 0, -2).cumsum(-2), -2) > 0
+    cancels = 1e-12 * np.nansum(amplitude, axis=-3) > allowed
+    counts = to_come.all(axis=-1, keepdims=True) | (cancels & to_come.any(axis=-1, keepdims=True))
+    missed = ((abs(total - women) > allowed) & counts).any(axis=(-2, -1))
+    block.warn(
+        missed & whole,
+        "The components do not add up to the population. Fertility that trails off to tiny rates "
+        "makes tiny roots, whose huge amplitudes cancel and lose their digits. Set such rates to "
+        "zero. The leading components and decompose are not affected.",
+        category=InputWarning,
+    )
 
 
 def _count(system: System, n: object) -> int:

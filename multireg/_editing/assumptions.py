@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from multireg._errors import InputError, listing, near_match, show
+from multireg._errors import InputError, listing, near_match, once_each, show
 from multireg._system.checked import warn_of_two_years
 from multireg._system.contract import check, conform
-from multireg._system.labels import differences, order_labels, plain_labels
+from multireg._system.dimensions import check_synonyms
+from multireg._system.labels import differences, dimension_labels, order_labels, plain_labels
 from multireg._system.values import raise_faults
 from multireg._system.variables import FLOWS, INTERNATIONAL, VARIABLES
 
@@ -21,13 +22,15 @@ _ABSENT = dict.fromkeys(("migration_rate", *INTERNATIONAL), 0.0) | {"separation_
 """What it means for a system to lack a variable."""
 
 
+@once_each()
 def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.Dataset:
     """The system with these variables replaced or added, each on its own ``time`` labels.
 
     Unlike ``assign``, this unites the ``time`` labels, and carries each variable forward from its
     own. The present values hold from the base year until a variable's first new label; migration
     that the system lacked is zero until then. A system without ``base_year`` or ``time`` starts at
-    the first new label. A variable without ``time`` holds in every year.
+    the first new label. A variable without ``time`` holds in every year. A ``population`` that was
+    selected from one year, as with ``sel(time=2040)``, makes that year the ``base_year``.
 
     Parameters
     ----------
@@ -53,6 +56,11 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
         )
     base = base_year(data)
     given = {name: over_time(name, value, data) for name, value in variables.items()}
+    selected = getattr(variables.get("population"), "coords", {}).get("time")
+    counted = None
+    if selected is not None and not selected.ndim and "time" in given["population"].dims:
+        counted = int(given["population"]["time"][0])
+        given["population"] = given["population"].isel(time=0, drop=True)
     data = without(data, [name for name, value in given.items() if "time" not in value.dims])
     if "time" not in data.dims and any("time" in value.dims for value in given.values()):
         warn_of_two_years(data.coords.variables)
@@ -73,6 +81,9 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
     undated = "time" in data.dims and "population" in data and "time" not in data["population"].dims
     if base is not None and (starts != base or undated) and "base_year" not in data.coords:
         data = data.assign_coords(base_year=base)
+    if counted is not None:
+        data = data if "time" in data.dims else data.drop_vars("time", errors="ignore")
+        data = data.assign_coords(base_year=counted)
     return conform(data)
 
 
@@ -109,6 +120,12 @@ def over_time(name: str, value: object, system: xr.Dataset) -> xr.DataArray:
 def matched(name: str, array: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
     """The array in the system's order. Apart from ``time``, it must have the same labels."""
     faults: list[str] = []
+    known = {
+        **dimension_labels(array.coords.variables),
+        **dimension_labels(system.coords.variables),
+    }
+    own = {dim: size for dim, size in system.sizes.items() if dim != "time"}
+    check_synonyms(name, array, own, known, faults)
     for dim in ("sex", *FLOWS):
         twin = "region" if dim == "origin" else dim
         if dim in array.dims or dim not in array.coords or twin not in system.coords:

@@ -16,19 +16,19 @@ from multireg._editing.assumptions import (
     over_time,
     with_rates,
 )
-from multireg._errors import InputError, check_choice, listing, show, warn
+from multireg._errors import InputError, check_choice, listing, once_each, show, warn
 from multireg._kernels.arrays import Floats, ratio
 from multireg._kernels.estimation.own_life_table import mortality_factors, own_rates, person_years
 from multireg._kernels.model.half_steps import METHODS
-from multireg._kernels.model.rates import Rates, age_widths
+from multireg._kernels.model.rates import Rates
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import System
 from multireg._system.contract import check, conform
 from multireg._system.labels import dimension_labels
-from multireg._system.limits import MAX_AGE
+from multireg._system.limits import MAX_AGE, check_steps
 from multireg._system.values import check_dims, checked_values, raise_faults
-from multireg._system.variables import FLOWS, Quantity
+from multireg._system.variables import MATRIX, Quantity
 
 _TARGETS = {
     "total_fertility": Quantity(("region",), "total fertility", "children per woman", highest=20),
@@ -40,23 +40,25 @@ _READS = {
 }
 
 
+@once_each()
 def adjust(
     system: xr.Dataset,
     *,
     total_fertility: float | xr.DataArray | None = None,
     life_expectancy: float | xr.DataArray | None = None,
+    keep_differences: bool = False,
     sex_ratio_at_birth: float = 1.05,
     method: str = "linear",
 ) -> xr.Dataset:
     """The system with its schedules scaled, by one factor at all ages, to meet targets.
 
     A target may vary by ``time``, ``region`` and any scenario or draw. Without ``region``, every
-    region meets the same one. Without ``time``, it holds in every year.
+    region meets the same one, unless ``keep_differences`` is set. Without ``time``, it holds in
+    every year.
 
     Targets over time are joined by straight lines, starting from each region's level in the base
-    year, and the last holds for ever. The result has a ``time`` label for each step of a
-    projection and for each target. A system without ``base_year`` or ``time`` starts at the first
-    target.
+    year, and the last holds for ever. The result has a ``time`` label for every year on the way,
+    whatever the age width. A system without ``base_year`` or ``time`` starts at the first target.
 
     Parameters
     ----------
@@ -64,6 +66,9 @@ def adjust(
         Children of both sexes per woman.
     life_expectancy
         Years at birth in each region's own life table, without migration. It may vary by ``sex``.
+    keep_differences
+        Whether the targets are the nation's. All regions then share one factor, so that the
+        nation meets each target with its regions weighted by the base year's ``population``.
     sex_ratio_at_birth
         Sons per daughter, for a system of one sex. One of two sexes keeps its own.
     method
@@ -95,6 +100,7 @@ def adjust(
         checked.check_females()
     children = _children_per_birth(checked, sex_ratio_at_birth)
     base = _base(data, targets)
+    people = _base_population(checked, targets) if keep_differences else None
 
     def fertility(block: Block) -> Floats:
         total: Floats = children * block.widths @ block["fertility_rate"]
@@ -110,7 +116,7 @@ def adjust(
     scaled = {}
     for name, target in targets.items():
         compute = fertility if name == "total_fertility" else mortality
-        scaled[_READS[name][0]] = _scaled(data, name, target, base, compute)
+        scaled[_READS[name][0]] = _scaled(data, name, target, base, compute, people)
     return with_rates(data, **scaled)
 
 
@@ -165,20 +171,62 @@ def _base(system: xr.Dataset, targets: dict[str, xr.DataArray]) -> int:
     return max(base, int(own[0]))
 
 
+def _base_population(system: System, targets: dict[str, xr.DataArray]) -> xr.Variable:
+    """The people by whom the regions are weighted in a national target."""
+    if regional := [name for name, target in targets.items() if target.sizes.get("region", 1) > 1]:
+        raise InputError(
+            f"keep_differences=True takes national targets, but {listing(regional)} varies by "
+            "region. Adjust that in a call of its own, without keep_differences."
+        )
+    system.need("population")
+    people = system.variables["population"]
+    if "time" not in people.dims:
+        return people
+    years = system.coords["time"].values
+    return in_force(people, years, np.array([max(system.first_year(), years[0])])).isel(time=0)
+
+
+def _national(schedules: dict[str, xr.Variable], people: xr.Variable) -> dict[str, xr.Variable]:
+    """The schedules of all regions together, as `aggregate` gives them."""
+
+    def mean(values: xr.Variable, weights: xr.Variable) -> xr.Variable:
+        weights = weights + (weights.sum("region", skipna=False) == 0)
+        totals = (x.sum("region", skipna=False) for x in (values * weights, weights))
+        return next(totals) / next(totals)
+
+    if "fertility_rate" in schedules:
+        women = people.isel(sex=0, missing_dims="ignore")
+        return {"fertility_rate": mean(schedules["fertility_rate"], women)}
+    national = {"death_rate": mean(schedules["death_rate"], people)}
+    if "separation_factor" in schedules:
+        deaths = people * schedules["death_rate"]
+        national["separation_factor"] = mean(schedules["separation_factor"].fillna(0.5), deaths)
+    return national
+
+
 def _scaled(
     system: xr.Dataset,
     name: str,
     target: xr.DataArray,
     base: int,
     compute: Callable[[Block], Floats],
+    people: xr.Variable | None,
 ) -> xr.DataArray:
-    """The schedule that meets a target. ``compute`` gives its level, or the factor for a target."""
+    """The schedule that meets a target. ``compute`` gives its level, or the factor for a target.
+
+    Given ``people``, the level and the factor are those of all regions together.
+    """
     checked, scaled = check(system), _READS[name][0]
     own = system["time"].values if "time" in system.dims else np.array([base])
     schedules = {key: checked.variables[key] for key in _READS[name] if key in checked}
     schedule = schedules[scaled]
     if name == "total_fertility" and "sex" in schedule.dims:
         schedules[scaled] = schedule.sum("sex", skipna=False)
+    places = {dim: checked.coords[dim] for dim in MATRIX}
+    if people is not None:
+        schedules = _national(schedules, people)
+        places = {dim: xr.IndexVariable(dim, ["all regions"]) for dim in MATRIX}
+        target = target.isel(region=0, drop=True, missing_dims="ignore")
 
     def during(times: Years, level: xr.Variable | None = None) -> xr.Variable:
         """``compute`` on these schedules alone, so that the other rates add no dimensions."""
@@ -187,11 +235,13 @@ def _scaled(
         sizes = {dim: size for x in variables.values() for dim, size in x.sizes.items()}
         if name == "life_expectancy":  # each target has its own life tables, worked in blocks
             variables[scaled] = variables[scaled].set_dims(sizes)
-        sizes.update((dim, checked.sizes[dim]) for dim in FLOWS)
+        sizes |= {"age": checked.sizes["age"]} | {dim: x.size for dim, x in places.items()}
         quantities = checked.quantities | {"target": _TARGETS[name]}
-        coords = checked.coords | {"time": xr.IndexVariable("time", times)}
+        coords = {key: x for key, x in checked.coords.items() if places.keys().isdisjoint(x.dims)}
+        coords |= places | {"time": xr.IndexVariable("time", times)}
         part = System(variables, quantities, coords, sizes)
-        return run_one(part, compute, variables, name, _TARGETS[name]).variable
+        found = run_one(part, compute, variables, name, _TARGETS[name]).variable
+        return found if people is None else found.isel(region=0)
 
     times, path = own, target.variable
     if "time" in target.dims:
@@ -199,9 +249,9 @@ def _scaled(
         if base < labels[0]:
             labels = np.append(base, labels)
             path = joined(during(labels[:1]), 1, path)
-        # The level changes at these years alone, whatever labels the system's variables have.
-        step = int(age_widths(system["age"].values)[-1])
-        changes = np.union1d(np.arange(base, labels[-1], step), labels)
+        # Every year has a label, or a step of five years would run on the level of its first.
+        check_steps(labels[-1] - labels[0], 1, f"The path of {name} to {labels[-1]}")
+        changes = np.arange(labels[0], labels[-1] + 1)
         times = np.union1d(changes, own[own >= changes[0]])
         path = in_force(_interpolated(path, labels, changes), changes, times)
     schedule = in_force(schedule, own, times) * during(times, path)

@@ -73,20 +73,19 @@ def test_one_sex_counts_the_sons_by_the_ratio(sex):
         assert_meets(5 * adjusted.fertility_rate.sum("age"), daughters)
 
 
-def test_paths_run_straight_from_the_base_year_with_a_label_for_each_step():
+def test_paths_run_straight_from_the_base_year_with_a_label_for_each_year():
     adjusted = adjust(
         SYSTEM,
         total_fertility=over_time([1.8, 1.2], [2030, 2042]),
         life_expectancy=over_time([85], [2050]),
     )
-    assert adjusted.time.values.tolist() == [2020, 2025, 2030, 2035, 2040, 2042, 2045, 2050]
+    assert adjusted.time.values.tolist() == list(range(2020, 2051))
     found, now = total_fertility(adjusted), total_fertility(SYSTEM)
     assert_meets(found.sel(time=2020), now)
     assert_meets(found.sel(time=2025), (now + 1.8) / 2)
     assert_meets(found, over_time([1.8, 1.55, 1.3, 1.2, 1.2], [2030, 2035, 2040, 2042, 2050]))
     now = life_expectancy(SYSTEM)
-    stepped = adjusted.time // 5 * 5  # 2042 is a year of the other target alone
-    assert_meets(life_expectancy(adjusted), now + (85 - now) * (stepped - 2020) / 30)
+    assert_meets(life_expectancy(adjusted), now + (85 - now) * (adjusted.time - 2020) / 30)
 
 
 def test_a_target_for_the_base_year_replaces_its_level():
@@ -104,10 +103,10 @@ def test_year_zero_is_a_base_year():
 def test_changing_schedules_keep_their_shapes_and_their_past():
     system = open_system().assign_coords(base_year=2007)
     adjusted = adjust(system, total_fertility=over_time([1.5], [2017]))
-    assert adjusted.time.values.tolist() == [2000, 2007, 2010, 2012, 2013, 2017]
+    assert adjusted.time.values.tolist() == [2000, *range(2007, 2018)]
     carried = system.reindex(time=adjusted.time, method="ffill")
     past, now = (total_fertility(system).sel(time=year, drop=True) for year in (2000, 2007))
-    path = (now + (1.5 - now) * ((adjusted.time - 2007) // 5) / 2).where(adjusted.time > 2000, past)
+    path = (now + (1.5 - now) * (adjusted.time - 2007) / 10).where(adjusted.time > 2000, past)
     expected = carried.fertility_rate * path / total_fertility(carried)
     assert_same(adjusted, carried.assign(fertility_rate=expected))
 
@@ -218,5 +217,5 @@ def test_observed_years_are_kept_once_the_base_year_is_named():
     adjusted = panel.assign_coords(base_year=2020).multireg.adjust(total_fertility=target)
     kept = adjusted.fertility_rate.sel(time=panel.time).transpose(*panel.fertility_rate.dims)
     np.testing.assert_allclose(kept, panel.fertility_rate)
-    with pytest.warns(UserWarning, match="2035 is that of 2030, carried forward"):
+    with pytest.warns(UserWarning, match="2035 is that of 2034, carried forward"):
         adjusted.multireg.project(5, start=2035)
