@@ -35,12 +35,14 @@ def system_ages(tables: dict[str, Table]) -> list[int]:
     base = next((name for name, table in tables.items() if "age" in table.dims), None)
     shaped = {"deaths"} if {"death_rate", "life_table"} & set(tables) else set()
     shaped |= {"births"} if "fertility_rate" in tables else set()
+    shaped |= {"immigrants"} if "migration_profile" in tables else set()
     ageless = [n for n in tables if n in _NEED_AGE - shaped and "age" not in tables[n].dims]
     if "death_rate" in tables and "deaths" in tables and "age" not in tables["death_rate"].dims:
         ageless.append("death_rate")
     if base is None or ageless:
         name = ageless[0] if ageless else next(iter(tables))
-        shape = {"deaths": "death_rate", "births": "fertility_rate"}.get(name)
+        shapes = {"deaths": "death_rate", "births": "fertility_rate"}
+        shape = (shapes | {"immigrants": "migration_profile"}).get(name)
         otherwise = f" If it has none, give a {shape} by age beside it." if shape else ""
         raise InputError(
             f"{name} has no ages: its keys are {listing(tables[name].dims) or 'none'}. Name the "

@@ -12,8 +12,10 @@ import xarray as xr
 from multireg._building.census import census_rates
 from multireg._building.inputs import Inputs, prepare
 from multireg._building.life_tables import with_infant_rule
+from multireg._building.margins import check_margins, compact_moves
 from multireg._building.matching import Arrays
 from multireg._building.options import SMOOTHABLE, Options
+from multireg._building.profiles import with_profile_abroad
 from multireg._building.rates import immigrants, rates, unchanged
 from multireg._errors import InputError, listing, once_each, warn
 from multireg._formats.table import Table
@@ -22,7 +24,7 @@ from multireg._system.contract import FORMAT, conform
 
 Step = Callable[[Inputs], Arrays]
 
-STEPS: list[Step] = [unchanged, rates, census_rates, immigrants]
+STEPS: list[Step] = [unchanged, rates, census_rates, compact_moves, immigrants]
 
 _ALTERNATIVES: list[tuple[str, ...]] = [
     ("life_table", "death_rate"),
@@ -34,8 +36,9 @@ _ALTERNATIVES: list[tuple[str, ...]] = [
 def assemble(tables: dict[str, Table], options: Options) -> xr.Dataset:
     """The system of these tables, which are named after the arguments of `build_system`."""
     _check_given(tables, options)
+    check_margins(tables, options)
     with once_each():
-        return system_of(prepare(tables, options), STEPS)
+        return system_of(with_profile_abroad(prepare(tables, options)), STEPS)
 
 
 def system_of(inputs: Inputs, steps: Sequence[Step]) -> xr.Dataset:

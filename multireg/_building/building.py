@@ -21,6 +21,10 @@ def build_system(
     migrants: "Source | None" = None,
     migration_rate: "Source | None" = None,
     transitions: "Source | None" = None,
+    out_migrants: "Source | None" = None,
+    in_migrants: "Source | None" = None,
+    flows: "Source | None" = None,
+    migration_profile: "Source | None" = None,
     immigrants: "Source | None" = None,
     emigrants: "Source | None" = None,
     emigration_rate: "Source | None" = None,
@@ -36,6 +40,7 @@ def build_system(
     infant_rule: Literal["andreev_kingkade"] | None = None,
     open_from: int | None = None,
     smooth: bool | Collection[str] = False,
+    unnamed_flows: bool = False,
 ) -> xr.Dataset:
     """Build a system of rates from tables, each of which is anything that `read_table` reads.
 
@@ -57,6 +62,18 @@ def build_system(
         By origin and destination: moves in the period; moves per person-year lived in the origin;
         or people by their age and residence at a census and their residence ``transition_years``
         before, with or without those who stayed.
+    out_migrants, in_migrants
+        Moves to and from the other regions in the period, with or without age and sex. They give a
+        compact system. Arrivals are scaled to the departures, with a warning if they differ by more
+        than 1%, and both are then met. Chunked margins are loaded.
+    flows
+        Moves by origin and destination, without age. They may be of another year or source, since
+        they are scaled to those two margins. Alone, they give the margins themselves. Without them,
+        those who leave form one pool.
+    migration_profile
+        A schedule by age, of any scale. Departures without age, or in wider groups than the
+        population, are spread by it times the people. The default is the standard of
+        `rogers_castro`. If it is given, ``immigrants`` and ``emigrants`` are spread so too.
     immigrants, emigrants, emigration_rate
         Moves from and to abroad in the period, or per person-year. Net migration is given as
         ``immigrants``, which may be negative. With both of the last two, the rate is scaled as for
@@ -95,6 +112,10 @@ def build_system(
     smooth
         Whether to make the rates from counts as `smooth_rates` does, or a list of the tables to
         smooth, such as ``["deaths"]``. Chunked tables are then loaded.
+    unnamed_flows
+        Whether ``flows`` lists only some moves, as where small ones are suppressed. The rest of
+        each origin's departures then goes to the regions in proportion to the rest of their
+        arrivals.
 
     Returns
     -------
@@ -124,6 +145,7 @@ def build_system(
         infant_rule=infant_rule,
         open_from=open_from,
         smooth=smooth,
+        unnamed_flows=unnamed_flows,
     )
     given = {
         "population": population,
@@ -134,6 +156,10 @@ def build_system(
         "migrants": migrants,
         "migration_rate": migration_rate,
         "transitions": transitions,
+        "out_migrants": out_migrants,
+        "in_migrants": in_migrants,
+        "flows": flows,
+        "migration_profile": migration_profile,
         "immigrants": immigrants,
         "emigrants": emigrants,
         "emigration_rate": emigration_rate,

@@ -14,6 +14,10 @@ from multireg._progress import progress
 _Place = dict[Hashable, object]
 
 
+class NotMet(Exception):
+    """A ``strict`` fit missed a margin, and leaves it to the caller to try another."""
+
+
 def compact_factors(
     departures: xr.DataArray,
     arrivals: xr.DataArray,
@@ -21,6 +25,7 @@ def compact_factors(
     *,
     unnamed: bool = False,
     classes: Collection[Hashable] = ("sex", "age"),
+    strict: bool = False,
 ) -> dict[str, xr.DataArray]:
     """``attraction``, and with flows ``affinity``, such that the moves have these margins.
 
@@ -33,7 +38,7 @@ def compact_factors(
     given = xr.Dataset({"departures": departures, "arrivals": arrivals})
     given = given if flows is None else given.assign(flows=flows)
     members = [d for d in given.dims if d not in (*pooled, "region", "origin")]
-    fit = partial(_fit_members, members=members, pooled=pooled, unnamed=unnamed)
+    fit = partial(_fit_members, members=members, pooled=pooled, unnamed=unnamed, strict=strict)
     if given.chunks:
         given = given.chunk({d: -1 for d in given.dims if d not in members}).unify_chunks()
         factors = given.map_blocks(fit, template=_blank(given, members, pooled))
@@ -54,12 +59,18 @@ def _blank(given: xr.Dataset, members: list[Hashable], pooled: list[Hashable]) -
 
 
 def _fit_members(
-    given: xr.Dataset, members: list[Hashable], pooled: list[Hashable], unnamed: bool
+    given: xr.Dataset, members: list[Hashable], pooled: list[Hashable], unnamed: bool, strict: bool
 ) -> xr.Dataset:
     factors = _blank(given, members, pooled)
     given = given.transpose(*members, *pooled, "region", ...)
     for at in progress(list(np.ndindex(*(given.sizes[d] for d in members))), "Fitting the margins"):
-        fit = _fit_member(given.isel(dict(zip(members, at, strict=True))), members, unnamed)
+        member = given.isel(dict(zip(members, at, strict=True)))
+        try:
+            fit = _fit_member(member, members, unnamed, strict)
+        except InputError as error:
+            if strict:
+                raise NotMet from error
+            raise
         attraction = factors["attraction"].values
         attraction[at] = fit.attraction.reshape(attraction.shape[len(at) :])
         if fit.affinity is not None:
@@ -67,7 +78,7 @@ def _fit_members(
     return factors
 
 
-def _fit_member(given: xr.Dataset, members: list[Hashable], unnamed: bool) -> Fit:
+def _fit_member(given: xr.Dataset, members: list[Hashable], unnamed: bool, strict: bool) -> Fit:
     table, regions = given["departures"], given["region"].values
     member: _Place = {dim: given[dim].values[()] for dim in members if dim in given.coords}
     departures, arrivals = (
@@ -111,6 +122,8 @@ def _fit_member(given: xr.Dataset, members: list[Hashable], unnamed: bool) -> Fi
             f"{fit.arrivals.flat[at]:,.10g} arrivals for {arrivals.flat[at]:,.10g}. {remedy}"
         )
     if fit.flows is not None:
+        if strict:
+            raise NotMet
         fitted = fit.fitted_flows()
         i, j = np.unravel_index(abs(fitted - fit.flows).argmax(), fitted.shape)
         warn(

@@ -9,8 +9,9 @@ import numpy as np
 
 from multireg._errors import InputError, check_choice, listing, near_match, show
 
+MARGINS = ("out_migrants", "in_migrants", "flows")
 SMOOTHABLE: tuple[str, ...] = ("deaths", "births", "migrants", "transitions", "emigrants")
-SMOOTHABLE += ("out_migrants", "in_migrants", "flows", "status_changes")
+SMOOTHABLE += (*MARGINS, "status_changes")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Options:
     infant_rule: str | None = None
     open_from: int | None = None
     smooth: bool | Collection[str] = False
+    unnamed_flows: bool = False
 
     def __post_init__(self) -> None:
         for name in ("years", "transition_years"):
@@ -43,6 +45,10 @@ class Options:
         age = self.open_from
         if age is not None and not (is_number(age) and age >= 1 and age % 1 == 0):
             raise InputError(f"open_from must be an age such as 85, not {show(age)}.")
+        if not isinstance(self.unnamed_flows, bool | np.bool_):
+            raise InputError(
+                f"unnamed_flows must be True or False, not {show(self.unnamed_flows)}."
+            )
         object.__setattr__(self, "smooth", _tables_to_smooth(self.smooth))
 
     def smooths(self, name: str) -> bool:

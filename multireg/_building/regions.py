@@ -7,11 +7,13 @@ from typing import Any
 import xarray as xr
 
 from multireg._building.matching import Tables
+from multireg._building.options import MARGINS
 from multireg._errors import InputError, listing, near_match, show
 from multireg._formats.absent import on_places
 from multireg._formats.table import Table
 from multireg._sheets.headings import COUNTS
 from multireg._sheets.labels import fold
+from multireg._sheets.nesting import survey
 from multireg._system.limits import check_cells
 
 ELSEWHERE = "transitions from elsewhere"
@@ -32,6 +34,7 @@ def match_regions(tables: Tables, chosen: object) -> Tables:
     people_left_out = left_out and any(
         len(table.labels("region")) > len(regions) for table in at_risk.values()
     )
+    beyond = [] if chosen is None else _in_the_margins_too(tables, regions)
     matched: Tables = {}
     elsewhere: Tables = {}
     named = {*map(fold, regions), *(left_out or ())}
@@ -50,17 +53,42 @@ def match_regions(tables: Tables, chosen: object) -> Tables:
         if "origin" in table.dims and (values := table.values).chunks is None:
             others = values.size // values.sizes["region"] // values.sizes["origin"]
             check_cells(others * len(regions) ** 2, name)
+        places = regions + beyond if name in MARGINS else regions
         if "region" in table.dims:
-            table = on_regions(table, name, "region", regions, left_out)
+            table = on_regions(table, name, "region", places, left_out)
         if name == "transitions":
             kept = set(map(fold, regions))
             outside = [fold(label) not in kept for label in table.labels("origin")]
             arrived = table.values.isel(origin=outside).sum("origin")
             elsewhere[ELSEWHERE] = replace(table, values=arrived, present=None)
         if "origin" in table.dims:
-            table = on_regions(table, name, "origin", regions, left_out)
+            table = on_regions(table, name, "origin", places, left_out)
         matched[name] = table
     return matched | elsewhere
+
+
+def _in_the_margins_too(tables: Tables, regions: list[Any]) -> list[Any]:
+    """The places left out whose moves ``out_migrants`` or ``in_migrants`` count with the rest.
+
+    The margins keep them, after the regions, until those moves have been taken out.
+    """
+    given = [tables[name] for name in MARGINS if name in tables]
+    if len(given) < 2:
+        return []
+    places = [{fold(x): x for x in (*t.labels("region"), *t.labels("origin"))} for t in given]
+    kept = set(map(fold, regions))
+    others = [key for key in places[0] if key not in kept and all(key in own for own in places)]
+    people = tables["population" if "population" in tables else "exposure"]
+    if others and "region" in people.dims:
+        found = survey(
+            people.values, "region", getattr(people.account, "groupings", {}).get("region")
+        )
+        twice = [*found.sums, *found.nearly]
+        twice += [
+            x for whole in found.partitions if kept.isdisjoint(map(fold, whole)) for x in whole
+        ]
+        kept |= set(map(fold, twice))
+    return [places[0][key] for key in others if key not in kept]
 
 
 def system_regions(tables: Tables, regions: object) -> list[Any]:

@@ -26,6 +26,10 @@ class Years(NamedTuple):
 
 def match_years(tables: Tables, time: object) -> tuple[Tables, Years]:
     """The tables in the chosen or the shared years. A single year is no dimension."""
+    shapes = _shapes(tables)
+    for name in shapes:
+        table = tables[name].without("base_year")
+        tables = tables | {name: table.isel(time=0) if len(table.labels("time")) == 1 else table}
     years = {name: table.labels("time") for name, table in tables.items() if "time" in table.dims}
     noted = (t.values["base_year"] for t in tables.values() if "base_year" in t.values.coords)
     stated = [year for y in noted if isinstance(year := parse_label("time", y.values[()]), int)]
@@ -43,7 +47,8 @@ def match_years(tables: Tables, time: object) -> tuple[Tables, Years]:
             return _to_be_pooled(tables, years, shared, stated)
         _check_years(years, shared)
     if len(shared) > 1 and set(_PEOPLE) & set(years):
-        undated = (n for n in tables if n in COUNTS and n not in (*years, *_PEOPLE, "immigrants"))
+        exempt = (*years, *_PEOPLE, *shapes, "immigrants")
+        undated = (name for name in tables if name in COUNTS and name not in exempt)
         if name := next(undated, None):
             raise InputError(
                 f"{name} has no year, but the people at risk have {listing(shared)}. Say which "
@@ -54,6 +59,12 @@ def match_years(tables: Tables, time: object) -> tuple[Tables, Years]:
     if len(shared) == 1 and not (stated and years and "population" not in years):
         return tables, Years(shared[0])
     return tables, Years(stated[0] if stated else None)
+
+
+def _shapes(tables: Tables) -> list[str]:
+    """The tables that only lend a shape to other moves, and so may be of any one year."""
+    beside_margins = {"out_migrants", "in_migrants"} & set(tables)
+    return [n for n in tables if n == "migration_profile" or (n == "flows" and beside_margins)]
 
 
 def _chosen(time: object) -> list[int]:

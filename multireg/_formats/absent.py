@@ -2,7 +2,7 @@
 
 | Table | Some ages or pairs of regions | A whole region, year or other member |
 |---|---|---|
-| People at risk, death rates, life tables, sex ratios | Refused | Refused |
+| People at risk, death rates, life tables, sex ratios, profiles | Refused | Refused |
 | Deaths | Zero | Refused |
 | Fertility rates | Zero | Refused, unless ``missing=`` gives a value |
 | Births | Zero | Zero, with a warning |
@@ -19,11 +19,19 @@ import xarray as xr
 from multireg._errors import InputError, listing, warn
 from multireg._formats.table import AgeGroup, Table, first_cells
 
-NEVER_ABSENT = ("population", "exposure", "death_rate", "life_table", "sex_ratio_at_birth")
+NEVER_ABSENT: tuple[str, ...] = (
+    "population",
+    "exposure",
+    "death_rate",
+    "life_table",
+    "sex_ratio_at_birth",
+)
+NEVER_ABSENT += ("migration_profile",)
 _EVERYWHERE = ("deaths", "births", "fertility_rate")
 """Tables that may lack some ages' rows, but that every region has in every year."""
 _ANYWHERE: tuple[str, ...] = ("migrants", "transitions", "migration", "migration_rate")
 _ANYWHERE += ("immigrants", "emigrants", "emigration_rate", "birth", "survival")
+_ANYWHERE += ("out_migrants", "in_migrants", "flows")
 """Tables in which any cell without a row is zero."""
 _ZERO = (*_EVERYWHERE, *_ANYWHERE)
 

@@ -1,0 +1,75 @@
+"""Moves that lack ages or sexes, spread over them by the people and a profile of migration."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import xarray as xr
+
+from multireg._building import ages as by_age
+from multireg._building.ages import Ages, ages_of
+from multireg._building.inputs import Inputs
+from multireg._building.model_schedules import rogers_castro
+from multireg._errors import InputError
+
+PROFILE = "migration_profile"
+
+
+def classes_of(inputs: Inputs) -> tuple[Hashable, ...]:
+    """The dimensions that divide a region's people, so that a count without one is their sum."""
+    return ("sex", "age")
+
+
+def nested(counts: xr.DataArray, ages: Ages) -> xr.DataArray:
+    """The counts, with groups that are finer than these pooled."""
+    if "age" not in counts.dims:
+        return counts
+    return by_age.pooled(counts, by_age.shared_ages(ages, ages_of(counts)))
+
+
+def summed_like(table: xr.DataArray, like: xr.DataArray, inputs: Inputs) -> xr.DataArray:
+    """The table, added up wherever ``like`` lacks a class or has wider age groups."""
+    table = table.sum([d for d in classes_of(inputs) if d in table.dims and d not in like.dims])
+    return nested(table, ages_of(like)) if "age" in like.dims else table
+
+
+def repeated_like(table: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """The value of each wide age group, for the groups of ``like`` within it."""
+    return by_age.repeated(table, ages_of(like)) if "age" in table.dims else table
+
+
+def share(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
+    """A quotient that is zero where the whole is."""
+    return part / whole.where(whole > 0, float("inf"))
+
+
+def relative_profile(counts: xr.DataArray, inputs: Inputs) -> xr.DataArray:
+    """The profile on the system's ages, scaled to a mean of 1 within each group of the counts."""
+    ages = inputs.ages
+    profile = inputs.tables[PROFILE] if PROFILE in inputs.tables else rogers_castro(ages)
+    if "age" not in profile.dims or not profile.any():
+        raise InputError(
+            f"{PROFILE} needs ages, and a value above zero at some. It is a schedule such as "
+            "rogers_castro(range(0, 90, 5))."
+        )
+    profile = by_age.rates_on(profile, PROFILE, ages).drop_attrs()
+    mean = summed_like(profile, counts, inputs) / summed_like(xr.ones_like(profile), counts, inputs)
+    mean = repeated_like(mean, profile)
+    return share(profile, mean).where(mean > 0, 1.0)
+
+
+def with_profile_abroad(inputs: Inputs) -> Inputs:
+    """The inputs with immigrants and emigrants on the system's ages, if a profile is given."""
+    tables = dict(inputs.tables)
+    names = ["immigrants", *([] if "emigration_rate" in tables else ["emigrants"])]
+    for name in (name for name in names if name in tables and PROFILE in tables):
+        counts = nested(tables[name], inputs.ages)
+        profile = relative_profile(counts, inputs)
+        evenly = by_age.widths_of(inputs.ages)
+        people = tables.get("population", evenly)
+        if "region" in people.dims and "region" not in counts.dims:
+            people = people.sum("region")
+        peopled = repeated_like(summed_like(people * profile, counts, inputs), profile) > 0
+        weights = people.where(peopled, evenly) * profile
+        each = share(counts, summed_like(weights, counts, inputs))
+        tables[name] = weights * repeated_like(each, weights)
+    return replace(inputs, tables=tables)
