@@ -1,18 +1,21 @@
 """Checks on a table's numbers before they become rates. A lazy table is checked chunk by chunk."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from multireg._building.ages import FERTILITY
-from multireg._errors import InputError, show, warn
+from multireg._errors import InputError, warn
 from multireg._formats.absent import filled
 from multireg._formats.table import Table, first_cells
 from multireg._sheets.headings import AS_RATE, RATES
+from multireg._system.chunks import inspected
+from multireg._system.labels import Labels, dimension_labels
 from multireg._system.units import parse_unit
 
 _CHILDBEARING = (15, 50)
@@ -24,15 +27,25 @@ _SHARES = re.compile(r"(?i)(?<![a-z])(share|prop(ortion)?|fraction|percent\w*|pc
 def checked(table: xr.DataArray, check: Callable[[xr.DataArray], None]) -> xr.DataArray:
     """The table, checked now or, if it is lazy, when it is computed."""
 
-    def passed(part: xr.DataArray) -> xr.DataArray:
-        check(part)
-        return part
-
     if table.chunks is None:
-        return passed(table)
-    if not table.dims:  # map_blocks needs a dimension
-        return checked(table.expand_dims("cell"), check).squeeze("cell")
-    return table.map_blocks(passed, template=table)
+        check(table)
+        return table
+    labels = dimension_labels(table.coords.variables)
+    inspect = partial(_check_chunk, check=check, dims=table.dims, labels=labels)
+    return table.copy(data=inspected(table.variable, table.variable, inspect).data)
+
+
+def _check_chunk(
+    values: Any,
+    start: Sequence[int],
+    *,
+    check: Callable[[xr.DataArray], None],
+    dims: tuple[Hashable, ...],
+    labels: Labels,
+) -> None:
+    spans = zip(dims, start, np.shape(values), strict=True)
+    coords = {dim: labels[dim][at : at + size] for dim, at, size in spans if dim in labels}
+    check(xr.DataArray(values, coords, dims))
 
 
 def stayers(table: xr.DataArray) -> xr.DataArray:
@@ -186,17 +199,3 @@ def _look_like_shares(moves: xr.DataArray, name: str, population: Table | None) 
     groups = population.values.sizes.get("age", 1) / moves.sizes.get("age", 1)
     few = leaving.mean() < 2e-3 * people.mean() * groups
     return bool((leaving.max() <= 1 and people.mean() > 20) or (leaving.max() <= 100 and few))
-
-
-def warn_of_a_national_total(population: xr.DataArray) -> None:
-    """A total under the country's name passes for one more region."""
-    if population.sizes.get("region", 0) < 4 or population.chunks is not None:
-        return
-    sizes = population.sum([dim for dim in population.dims if dim != "region"])
-    largest = population.isel(region=int(sizes.values.argmax()))
-    rest = population.sum("region") - largest
-    if largest.values.std() > 0 and np.allclose(largest, rest, rtol=2e-3, atol=0):
-        warn(
-            f"The population of {show(largest['region'].item())} is the sum of the other regions. "
-            "If it is their total, leave it out with regions=, or everyone is counted twice."
-        )

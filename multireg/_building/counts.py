@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError, listing, show
+from multireg._system.alignment import alignment, axis_of
 from multireg._system.dimensions import synonym_of
 from multireg._system.labels import (
     bare_coords,
-    differences,
     dimension_labels,
     name_cell,
     order_labels,
@@ -76,19 +76,12 @@ def on_labels_of(
             f"The events vary by {listing(absent)}, and {name} does not. Give it by that too, or "
             "add up the events over it."
         )
-    for dim in array.dims:
-        if dim in array.indexes and dim in events.indexes:
-            if difference := differences(array.indexes[dim], events.indexes[dim]):
-                raise InputError(
-                    f"{name} and the events differ in {dim}. In {name}: {difference} Give both the "
-                    "same labels, or let build_system match the tables."
-                )
-            array = array.sel({dim: events.indexes[dim]})
-        elif array.sizes[dim] != events.sizes[dim]:
-            raise InputError(
-                f"{name} has {array.sizes[dim]} along {dim}, and the events {events.sizes[dim]}."
-            )
-    return array
+    faults: list[str] = []
+    axes = {dim: axis_of(events, dim) for dim in array.dims}
+    remedy = "Give both the same labels, or let build_system match the tables."
+    order = alignment(array, axes, (name, "the events"), faults, remedy)
+    raise_faults(faults)
+    return array.isel(order)
 
 
 def first_place(mask: xr.DataArray) -> str:

@@ -7,9 +7,10 @@ from functools import cached_property
 import xarray as xr
 
 from multireg._building import ages as by_age
-from multireg._building.checks import check_shares, cleaned, warn_of_a_national_total
+from multireg._building.checks import check_shares, cleaned
 from multireg._building.life_tables import mortality
 from multireg._building.matching import Arrays, Tables, match_batches, name_ends
+from multireg._building.nested import without_sums
 from multireg._building.options import Options
 from multireg._building.periods import over_the_period, years_per_person
 from multireg._building.regions import match_regions
@@ -72,14 +73,13 @@ def prepare(given: Tables, options: Options) -> Inputs:
     tables = name_ends(tables | sex_ratio(options.sex_ratio_at_birth))
     check_shares(tables)
     tables, years = match_years(tables, options.time)
+    tables = without_sums(tables, options.regions)
     tables = match_batches(match_regions(tables, options.regions))
     tables, sexes = match_sexes(tables)
     tables = {name: cleaned(table, name, options.missing) for name, table in tables.items()}
     tables = over_the_period(tables, options.years)
     ratio = tables.pop(SEX_RATIO).values if SEX_RATIO in tables else options.sex_ratio_at_birth
     tables, shares = by_child_sex(tables, sexes, ratio)
-    if "population" in tables:
-        warn_of_a_national_total(tables["population"].values)
 
     finest = by_age.system_ages(tables)
     ages = by_age.opened(finest, options.open_from, tables)

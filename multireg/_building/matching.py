@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 
-import pandas as pd
 import xarray as xr
 
 from multireg._errors import InputError, listing
 from multireg._formats.table import Table
 from multireg._sheets.headings import WITH_ORIGIN
-from multireg._system.labels import differences
+from multireg._system.alignment import alignment, axis_of
+from multireg._system.values import raise_faults
 from multireg._system.variables import BLOCKS
 
 Tables = dict[str, Table]
@@ -38,16 +38,15 @@ def match_batches(tables: Tables) -> Tables:
     """The tables with their scenarios, draws and the like in one order."""
     first: dict[Hashable, str] = {}
     matched = dict(tables)
+    faults: list[str] = []
     for name, table in tables.items():
         for dim in table.dims:
-            if dim in ("time", "sex", "age", "region", "origin"):
-                continue
-            other = first.setdefault(dim, name)
-            given, expected = (pd.Index(t.values[dim].values) for t in (table, tables[other]))
-            if difference := differences(given, expected):
-                raise InputError(f"{name} and {other} differ in {dim}. In {name}: {difference}")
-            if not given.equals(expected):
-                matched[name] = matched[name].isel(**{dim: given.get_indexer(expected)})
+            if dim not in ("time", "sex", "age", "region", "origin"):
+                other = first.setdefault(dim, name)
+                axes = {dim: axis_of(tables[other].values, dim)}
+                if order := alignment(table.values, axes, (name, other), faults):
+                    matched[name] = matched[name].isel(**order)
+    raise_faults(faults)
     return matched
 
 

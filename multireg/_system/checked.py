@@ -10,11 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, show, warn
+from multireg._system.alignment import alignment
 from multireg._system.dimensions import check_synonyms
 from multireg._system.labels import (
     Labels,
     bare_coords,
-    differences,
     dimension_labels,
     order_labels,
     plain_labels,
@@ -87,15 +87,9 @@ class System:
         every = {**dimension_labels(data.coords.variables), **self.labels}
         check_synonyms(name, data.variables[name], own, every, faults)
         raise_faults(faults)
-        for dim, size in data.sizes.items():
-            if dim in self.coords and dim in self.sizes and dim in data.coords:
-                given, expected = data.variables[dim].to_index(), self.index(dim)
-                if difference := differences(given, expected):
-                    faults.append(f"{name} and the system differ in {dim}. {difference}")
-                elif not given.equals(expected):
-                    data = data.isel({dim: given.get_indexer(expected)})
-            elif self.sizes.get(dim, size) != size:
-                faults.append(f"{name} has {size} along {dim}, and the system {self.sizes[dim]}.")
+        shared = (dim for dim in data.dims if dim in self.sizes)
+        axes = {dim: self.index(dim) if dim in self.coords else self.sizes[dim] for dim in shared}
+        data = data.isel(alignment(data, axes, (name, "the system"), faults))
         raise_faults(faults)
         coords = {key: coord for key, coord in bare_coords(data).items() if coord.dims}
         coords |= {k: coord for k, coord in self.coords.items() if coord.dims or k not in data.dims}

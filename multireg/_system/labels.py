@@ -9,6 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, near_match, show
+from multireg._system.alignment import alignment
+from multireg._system.alignment import differences as differences
 from multireg._system.limits import MAX_AGE
 from multireg._system.variables import SEXES
 
@@ -41,17 +43,6 @@ def name_cell(dims: Sequence[Hashable], position: Sequence[int], labels: Labels)
         f"{dim}={show(labels[dim][at] if dim in labels else int(at))}"
         for dim, at in zip(dims, position, strict=True)
     )
-
-
-def differences(given: pd.Index, expected: pd.Index) -> str:
-    """What sets two label sets apart, or nothing if they are the same."""
-    unknown, absent = given[~given.isin(expected)], expected[~expected.isin(given)]
-    parts = []
-    if len(unknown):
-        parts.append(f"Unknown: {listing(unknown)}.{near_match(unknown[0], absent)}")
-    if len(absent):
-        parts.append(f"Missing: {listing(absent)}.")
-    return " ".join(parts)
 
 
 def plain_labels(data: xr.Dataset, faults: list[str]) -> xr.Dataset:
@@ -112,7 +103,7 @@ def order_labels(data: xr.Dataset, faults: list[str]) -> xr.Dataset:
             faults.append(f"{dim} has the duplicate label {listing(twice)}. Labels must be unique.")
             del indexes[dim]
 
-    order = {}
+    order: dict[str, Any] = {}
     for dim in ("age", "time"):
         index = indexes.get(dim)
         if index is not None and index.dtype == np.int64 and not index.is_monotonic_increasing:
@@ -124,12 +115,8 @@ def order_labels(data: xr.Dataset, faults: list[str]) -> xr.Dataset:
         elif sexes == ["male", "female"]:
             order["sex"] = [1, 0]
     if "region" in indexes and "origin" in indexes:
-        region, origin = indexes["region"], indexes["origin"]
-        if not region.equals(origin):
-            if difference := differences(origin, region):
-                faults.append(f"origin and region differ. In origin: {difference} {_SUBSET_REMEDY}")
-            else:
-                order["origin"] = origin.get_indexer(region)
+        ends = ("origin", "region")
+        order |= alignment(data, {"origin": indexes["region"]}, ends, faults, _SUBSET_REMEDY)
     return data.isel(order) if order else data
 
 
