@@ -38,6 +38,7 @@ from multireg._editing.splitting import split_ages
 from multireg._editing.targets import adjust
 from multireg._errors import InputError, InputWarning, UndefinedWarning
 from multireg._sheets.reading import read_table
+from multireg._sheets.saving import save
 from multireg._version import __version__ as __version__
 
 __all__ = [
@@ -73,6 +74,7 @@ __all__ = [
     "replacement_factors",
     "reproductive_value",
     "rogers_castro",
+    "save",
     "select_regions",
     "sensitivity",
     "smooth_rates",

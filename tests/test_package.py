@@ -64,6 +64,7 @@ def test_every_function_of_a_system_is_a_method():
         "open_system",
         "read_table",
         "rogers_castro",
+        "save",
         "smooth_rates",
         "write_report",
     }

@@ -1,38 +1,48 @@
-"""A whole system from one source: netCDF, one table, a workbook or a folder."""
+"""A whole system from one source: a stored Dataset, a recipe, a table, a workbook or a folder."""
 
 import os
 import re
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 import xarray as xr
 
+from multireg._building.arguments import read_tables
 from multireg._building.assembly import assemble
 from multireg._building.matching import Tables
 from multireg._building.options import Options
+from multireg._building.recipes import (
+    ARGUMENTS,
+    OPTIONS,
+    READING,
+    check_names,
+    is_recipe,
+    recipe_arguments,
+)
 from multireg._errors import InputError, listing, near_match, require, show, warn
 from multireg._formats.sources import (
     SUFFIXES,
-    File,
     as_path,
     is_netcdf,
     naming,
     stored_dataset,
 )
 from multireg._formats.stored import chunked
-from multireg._sheets.arrays import array_table, in_plain_units
+from multireg._sheets.arrays import array_table
 from multireg._sheets.grid import Grid, heading_of
 from multireg._sheets.headings import AS_RATE, MIGRATION, OTHER_END, TABLES, corner, parse_heading
 from multireg._sheets.quantities import Held, choose_table, quantities
 from multireg._sheets.reading import is_table, read_argument
 from multireg._sheets.sources import Reading, file_grids, pandas_grid
 from multireg._system.contract import conform
-from multireg._system.variables import VARIABLES
+from multireg._system.forms import counted
+from multireg._system.units import converted, unit_factor
+from multireg._system.variables import BLOCKS
 
 _TABLE_FILE = re.compile(rf"(?i)([^.~].*?)(\.({'|'.join(SUFFIXES)}))+")
+_OF_ONE = ("labels", "rows", "sum_over", "cells")
 _KIN = [
     {"deaths", "death_rate"},
     {"births", "fertility_rate"},
@@ -44,13 +54,17 @@ _KIN = [
 
 
 def open_system(
-    source: "str | os.PathLike[str] | pd.DataFrame",
+    source: "str | os.PathLike[str] | IO[Any] | pd.DataFrame",
     *,
     chunks: Any = None,
     columns: Mapping[Any, str] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    labels: Mapping[Any, Any] | None = None,
+    rows: Mapping[Any, Any] | None = None,
+    sum_over: str | Sequence[str] | None = None,
+    cells: str | None = None,
     **build_options: Any,
 ) -> xr.Dataset:
     """Open a system, or a set of growth blocks.
@@ -58,17 +72,21 @@ def open_system(
     Parameters
     ----------
     source
-        A netCDF file; one table with a column for each quantity, as a file or a DataFrame; a
-        workbook with a sheet for each table; or a folder with a file for each. Sheets and files
-        are named after the arguments of `build_system`, as in ``deaths.csv``.
+        A netCDF file or a Zarr store; a recipe, whose name ends in ``.toml``; one table with a
+        column for each quantity, as a path, an open file or a DataFrame; a workbook with a sheet
+        for each table, or an R file with an object for each; or a folder with a file for each.
+        Sheets, objects and files are named after the arguments of `build_system`, as in
+        ``deaths.csv``.
     chunks
-        Dask chunks, such as ``{"draw": 100}``. A netCDF file then stays open, and is read when
-        results are computed. Without them it is read at once and closed.
+        Dask chunks, such as ``{"draw": 100}``. A netCDF file or Zarr store then stays open, and is
+        read when results are computed. Without them it is read at once and closed.
     columns, sheet, encoding, decimal
         As in `read_table`, for every table of the source.
+    labels, rows, sum_over, cells
+        As in `read_table`, for a source of one table. A recipe gives each table its own.
     **build_options
         Options of `build_system`, such as ``time`` or ``missing``, and tables that the source
-        lacks.
+        lacks. An option given here rules over that of a recipe.
 
     Returns
     -------
@@ -85,54 +103,90 @@ def open_system(
     >>> multireg.open_system(table).migration_rate.sel(origin="A", region="B").item()
     0.05
     """
-    reading = Reading({} if columns is None else columns, sheet, encoding, decimal)
-    known = [field.name for field in fields(Options)]
-    if unknown := [name for name in build_options if name not in (*known, *TABLES)]:
-        raise InputError(
-            f"Unknown option {show(unknown[0])}.{near_match(unknown[0], [*known, *TABLES])} "
-            f"The options are those of build_system: {listing(known)}."
-        )
+    of_one = {"labels": labels, "rows": rows, "sum_over": sum_over, "cells": cells}
+    reading = Reading.of(columns=columns, sheet=sheet, encoding=encoding, decimal=decimal, **of_one)
+    which = f"The options are those of build_system: {listing(OPTIONS, 30)}."
+    check_names(build_options, (*OPTIONS, *ARGUMENTS, *BLOCKS), which)
     given = {name: value for name, value in build_options.items() if value is not None}
-    options = Options(**{name: given[name] for name in known if name in given})
-    added = {name: read_argument(given[name], name) for name in TABLES if name in given}
     if chunks is not None:
         require("dask", "dask")
-
-    if isinstance(source, pd.DataFrame):
-        tables = _grid_tables({"": pandas_grid(source, reading)}, reading, "")
-    elif isinstance(source, xr.Dataset | xr.DataArray | pd.Series):
+    if isinstance(source, xr.Dataset | xr.DataArray | pd.Series):
         raise InputError(
             f"open_system takes a path or a DataFrame, not a {type(source).__name__}. Give each "
             "table to build_system, as in build_system(population=..., deaths=...)."
         )
-    elif isinstance(path := as_path(source), Path) and path.is_dir() and not is_netcdf(path):
-        tables = _folder_tables(path, reading)
+
+    if isinstance(source, pd.DataFrame):
+        tables = _grid_tables({"": pandas_grid(source, reading)}, reading, "")
+    elif is_recipe(path := as_path(source)):
+        with naming(path.name):
+            _refuse(reading, READING, "A recipe states that in the section of each table.")
+            stated = recipe_arguments(path)
+            _check_once(given.keys() - OPTIONS, stated)
+            return chunked(_built({}, stated | given), chunks)
     elif is_netcdf(path):
         with naming(path.name):
-            data = _stored(path, chunks)
-            is_system = "death_rate" in data or "survival" in data
-            if is_system and not given:
-                return data
-            names = (name for name in (VARIABLES if is_system else TABLES) if name in data)
-            tables = {n: array_table(data[n], reading.renames, n, path.name) for n in names}
+            _refuse(reading, _OF_ONE, "Open it without, and use sel, sum or assign_coords.")
+            data = stored_dataset(path, chunks=chunks)
+            if not given and not _is_counts(data):
+                return _stored_system(data, chunks)
+            tables = _stored_tables(data, reading, path.name)
+    elif isinstance(path, Path) and path.is_dir():
+        tables = _folder_tables(path, reading)
     else:
         with naming(path.name):
             grids = file_grids(path, reading)
         tables = _grid_tables(grids, reading, path.name)
-    if twice := [name for name in added if name in tables]:
+    return chunked(_built(tables, given), chunks)
+
+
+def _built(tables: Tables, given: dict[str, Any]) -> xr.Dataset:
+    """The system of a source's tables, and of the arguments given beside them."""
+    _check_once(given, tables)
+    options = Options(**{name: given[name] for name in OPTIONS if name in given})
+    added = read_tables({name: given[name] for name in given if name not in OPTIONS})
+    return assemble(tables | added, options)
+
+
+def _check_once(added: Iterable[str], held: Container[str]) -> None:
+    if twice := [name for name in added if name in held]:
         raise InputError(f"The source has {twice[0]} already. Leave out one of the two.")
-    return chunked(assemble(tables | added, options), chunks)
 
 
-def _stored(path: File, chunks: Any) -> xr.Dataset:
-    """The checked system in a netCDF file, or its counts if it has deaths and no death_rate."""
-    data = stored_dataset(path, chunks=chunks)
-    if "deaths" in data and "death_rate" not in data:
-        return data
-    plain = {name: in_plain_units(data[name], name) for name in VARIABLES if name in data}
+def _refuse(reading: Reading, options: Iterable[str], remedy: str) -> None:
+    """Refuse options of reading that would have no effect, or not the one that was meant."""
+    if used := [name for name in options if getattr(reading, name, None) not in (None, {}, ())]:
+        raise InputError(f"The option {used[0]} is for reading one table. {remedy}")
+
+
+def _is_counts(data: xr.Dataset) -> bool:
+    return "deaths" in data and "death_rate" not in data
+
+
+def _stored_system(data: xr.Dataset, chunks: Any) -> xr.Dataset:
+    """The checked system, in our units."""
+    plain = {}
+    for name in counted(data):
+        factor = unit_factor(data[name].attrs.get("units", ""), name)
+        if factor != 1 and data[name].dtype.kind in "iuf":
+            plain[name] = converted(data[name].astype(float), factor).drop_attrs(deep=False)
     system = conform(data.assign(plain))
     system.set_close(None if chunks is None else data.close)
     return system
+
+
+def _stored_tables(data: xr.Dataset, reading: Reading, label: str) -> Tables:
+    """The counts in a stored Dataset, or the variables of a system that is to be built again."""
+    names = [name for name in TABLES if name in data]
+    if not _is_counts(data):
+        data = _stored_system(data, None)
+        names = counted(data)
+        if beyond := [name for name in names if name not in TABLES]:
+            raise InputError(
+                f"It is a system with {beyond[0]}, which is not built again from tables. Open it "
+                "without options, and then use sel, select_regions or with_rates."
+            )
+    return {name: array_table(data[name], reading.renames, name, label) for name in names}
 
 
 def table_name(name: str) -> str | None:
@@ -141,6 +195,12 @@ def table_name(name: str) -> str | None:
     measure = AS_RATE.get(heading.measure or "") if heading.scale < 1 else None
     measure = measure or heading.measure
     return measure if measure in (*TABLES, MIGRATION) else None
+
+
+def file_table(name: str) -> str | None:
+    """The table that a file with this name would be taken for, in a folder of tables."""
+    match = _TABLE_FILE.fullmatch(name)
+    return table_name(match[1]) if match else None
 
 
 def _folder_tables(folder: Path, reading: Reading) -> Tables:
@@ -198,6 +258,7 @@ def _grid_tables(grids: dict[str, Grid], reading: Reading, file: str) -> Tables:
 
 def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: Tables) -> Tables:
     """Add to ``tables`` those of files or sheets, each given by its label, name and grid."""
+    _refuse(reading, _OF_ONE, "For several, write a recipe, with a section for each.")
     reading.check_columns([header for _, grid in parts.values() for header in grid.headers])
     labels = dict.fromkeys(tables, "a netCDF file")
     for label, (title, grid) in parts.items():

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from multireg._cli import commands
+from multireg._cli.flags import ADDED, BUILDING, READING, add_flags, pair
 from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
 from multireg._version import __version__
 
@@ -24,6 +25,7 @@ def parser() -> argparse.ArgumentParser:
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    top.set_defaults(strict=False)
     top.add_argument("--version", action="version", version=f"multireg {__version__}")
     choices = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
@@ -59,7 +61,10 @@ def parser() -> argparse.ArgumentParser:
     )
     project.set_defaults(run=commands.project)
     project.add_argument(
-        "--years", type=int, metavar="N", required=True, help="a multiple of the age width"
+        "--years", type=int, metavar="N", required=True, help="a multiple of the step"
+    )
+    project.add_argument(
+        "--step", type=int, metavar="N", help="first split the ages, to project N years at a time"
     )
     project.add_argument(
         "--components", action="store_true", help="add births, deaths and moves by period"
@@ -105,49 +110,25 @@ def _add_source(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "source",
         metavar="SOURCE",
-        help="a netCDF file, a table, a workbook, a folder of tables, or a data set's name",
+        help="a recipe, netCDF file, Zarr store, table, workbook, folder of tables, or data set",
     )
     command.add_argument(
         "--select",
-        type=_pair,
+        type=pair,
         action="append",
         default=[],
         metavar="DIM=LABEL",
         help="keep one label, such as scenario=low or sex=female; may be repeated",
     )
 
-    add = command.add_argument_group("reading tables").add_argument
-    add(
-        "--column",
-        type=_pair,
-        action="append",
-        metavar="HEADER=NAME",
-        help="what a header means, such as Gebiet=region; may be repeated",
+    command.add_argument(
+        "--strict", action="store_true", help="stop at any warning about doubtful input"
     )
-    add("--sheet", metavar="NAME", help="the sheet of a workbook that has every column")
-    add("--encoding", metavar="NAME", help="of text that is not UTF-8, UTF-16 or Windows-1252")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', where it is in doubt")
-    add("--missing", type=float, metavar="VALUE", help="the value of blank and suppressed cells")
-    add("--regions", nargs="+", metavar="NAME", help="the regions to keep")
-    add("--time", type=int, metavar="YEAR", help="the year to read from tables that have several")
-    add(
-        "--sex-ratio-at-birth",
-        type=float,
-        metavar="RATIO",
-        help="boys per girl, where the births are of both sexes together",
-    )
-    add(
-        "--count-years",
-        type=float,
-        metavar="N",
-        help="the years that counts of births, deaths and moves cover (default: 1)",
-    )
-    add(
-        "--transition-years",
-        type=float,
-        metavar="N",
-        help="the years that a census's question on migration spans (default: 5)",
-    )
+    add_flags(command.add_argument_group("reading tables"), READING)
+    add_flags(command.add_argument_group("building a system from tables"), BUILDING)
+    names = ", ".join(flag.name for flag in ADDED.values())
+    about = f"Each of these adds a FILE that SOURCE lacks: {names}."
+    add_flags(command.add_argument_group("further tables", about), ADDED)
 
     add = command.add_argument_group("large systems").add_argument
     add(
@@ -165,15 +146,8 @@ def _path(text: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
-def _pair(text: str) -> tuple[str, str]:
-    name, _, value = text.partition("=")
-    if not name or not value:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a name, '=' and a value")
-    return name, value
-
-
 def _chunks(text: str) -> list[tuple[str, int]]:
-    pairs = [_pair(part.strip()) for part in text.split(",")]
+    pairs = [pair(part.strip()) for part in text.split(",")]
     if not all(size.isdecimal() and int(size) > 0 for _, size in pairs):
         raise argparse.ArgumentTypeError(f"sizes are whole numbers, as in draw=100, not {text!r}")
     return [(dim, int(size)) for dim, size in pairs]

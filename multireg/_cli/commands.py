@@ -13,16 +13,18 @@ from multireg._cli.outputs import NETCDF, PAGES, SHEETS, check_output
 from multireg._cli.sources import open_source
 from multireg._display.report import write_report
 from multireg._display.text import summary
+from multireg._editing.splitting import split_ages
 from multireg._errors import InputError
-from multireg._formats.writing import replacing
-from multireg._sheets.saving import write
+from multireg._formats.sources import naming
+from multireg._formats.writing import replacing, write_netcdf
+from multireg._sheets.saving import save
 from multireg.datasets._catalogue import CATALOGUE, Downloaded
 from multireg.datasets._downloads import cache, fetch, is_cached
 
 
 def analyze(args: Namespace) -> None:
-    check_output("-o", args.output, NETCDF, args.source)
-    check_output("--report", args.report, PAGES, args.source)
+    check_output("-o", args.output, NETCDF, args)
+    check_output("--report", args.report, PAGES, args)
     with (
         computing(bool(args.chunks), args.scheduler),
         open_source(args) as source,
@@ -45,8 +47,8 @@ def analyze(args: Namespace) -> None:
         if args.output:
             # It takes its place only once the report has been written too.
             draft = saving.enter_context(replacing(args.output))
-            for number, (name, result) in enumerate(results.items()):
-                result.to_netcdf(draft, "a" if number else "w", group=name, engine="netcdf4")
+            for name, result in results.items():
+                write_netcdf(result, draft, name)
         if args.report:
             write_report(
                 source,
@@ -61,11 +63,9 @@ def analyze(args: Namespace) -> None:
 
 
 def convert(args: Namespace) -> None:
-    check_output("-o", args.output, NETCDF, args.source)
+    check_output("-o", args.output, NETCDF, args)
     with computing(bool(args.chunks), args.scheduler), open_source(args) as source:
-        write(
-            validate(source) if isinstance(source, xr.Dataset) else source.to_dataset(), args.output
-        )
+        save(validate(source) if isinstance(source, xr.Dataset) else source, args.output)
 
 
 def project(args: Namespace) -> None:
@@ -73,8 +73,8 @@ def project(args: Namespace) -> None:
         raise InputError("Say what to write: -o FILE, --report FILE, or both.")
     if (args.boundaries and not args.report) or (args.key and not args.boundaries):
         raise InputError("The map needs --report and --boundaries; --key names their column.")
-    check_output("-o", args.output, NETCDF + SHEETS, args.source)
-    check_output("--report", args.report, PAGES, args.source)
+    check_output("-o", args.output, NETCDF + SHEETS, args)
+    check_output("--report", args.report, PAGES, args)
     options = {"start": args.start, "method": args.method, "open_age": args.open_age}
     with (
         computing(bool(args.chunks), args.scheduler),
@@ -83,6 +83,10 @@ def project(args: Namespace) -> None:
     ):
         if isinstance(system, xr.DataArray):
             raise _nobody_to_project(args.source)
+        title = str(system.attrs.get("title", args.source))
+        if args.step is not None:
+            with naming("--step"):
+                system = split_ages(system, args.step)
         if args.report:
             # It takes its place only once the result has been written too.
             write_report(
@@ -92,12 +96,12 @@ def project(args: Namespace) -> None:
                 years=args.years,
                 boundaries=args.boundaries,
                 key=args.key,
-                title=str(system.attrs.get("title", args.source)),
+                title=title,
                 **options,
             )
         if args.output:
             result = projection.project(system, args.years, components=args.components, **options)
-            write(result, args.output)
+            save(result, args.output)
 
 
 def _nobody_to_project(source: str) -> InputError:

@@ -1,7 +1,6 @@
 """From SOURCE and its flags to a system."""
 
 import os
-import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from multireg._building.opening import open_system
+from multireg._cli.flags import FLAGS, given_options, with_flags
 from multireg._errors import InputError, listing, near_match, warn
 from multireg._formats.sources import naming, stored_dataset
 from multireg._formats.stored import netcdf_names
@@ -18,19 +18,6 @@ from multireg._system.variables import FLOWS, NET_REPRODUCTION
 from multireg.datasets import available, load
 
 _MATRIX = "net_reproduction_matrix"
-_FLAGS = {
-    "columns": "--column",
-    "sheet": "--sheet",
-    "encoding": "--encoding",
-    "decimal": "--decimal",
-    "missing": "--missing",
-    "regions": "--regions",
-    "time": "--time",
-    "sex_ratio_at_birth": "--sex-ratio-at-birth",
-    "years": "--count-years",
-    "transition_years": "--transition-years",
-}
-"""The flag for each option of ``open_system``."""
 
 
 @contextmanager
@@ -46,19 +33,17 @@ def open_source(args: Namespace) -> Iterator[xr.Dataset | xr.DataArray]:
 
 
 def _opened(args: Namespace) -> xr.Dataset | xr.DataArray:
-    given = {name: getattr(args, flag[2:].replace("-", "_")) for name, flag in _FLAGS.items()}
-    options = {name: value for name, value in given.items() if value is not None}
-    if "columns" in options:
-        options["columns"] = dict(options["columns"])
+    options = given_options(args)
     ready = _ready(args.source)
     if ready is None:
         try:
             return open_system(args.source, chunks=dict(args.chunks) or None, **options)
         except InputError as error:
-            raise InputError(_with_flags(str(error))) from error
+            raise InputError(with_flags(str(error))) from error
     if options:
+        flag = FLAGS[next(iter(options))].name
         raise InputError(
-            f"{_FLAGS[next(iter(options))]} applies to tables, and {args.source} is built already. "
+            f"{flag} applies to tables, and {args.source} is built already. "
             "To keep one year or sex, use --select."
         )
     return ready
@@ -91,15 +76,6 @@ def _saved_matrix(path: Path) -> xr.DataArray | None:
         return xr.DataArray(
             checked.variables[_MATRIX], checked.coords, name=_MATRIX, attrs=NET_REPRODUCTION.attrs
         )
-
-
-def _with_flags(message: str) -> str:
-    """Add how the command spells the Python options that a message offers."""
-    # A year after time= is the label of a cell, and not the option.
-    offered = re.findall(r"\b(\w+)=", re.sub(r"\btime=\d+", "", message))
-    flags = [f"{name}= is {flag}" for name, flag in _FLAGS.items() if name in offered]
-    flags = [flag.replace("--column", "--column HEADER=NAME") for flag in flags]
-    return f"{message}\nOn the command line, {' and '.join(flags)}." if flags else message
 
 
 def _check_dimension(flag: str, dim: str, source: xr.Dataset | xr.DataArray) -> None:

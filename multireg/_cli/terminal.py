@@ -53,7 +53,9 @@ def plain_output() -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show_warning
         if threading.current_thread() is threading.main_thread():
-            before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-            stack.callback(signal.signal, signal.SIGTERM, before)
+            for ending in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
+                if signal.getsignal(ending) is not signal.SIG_IGN:  # as it is under nohup
+                    before = signal.signal(ending, lambda number, frame: sys.exit(128 + number))
+                    stack.callback(signal.signal, ending, before)
         stack.callback(_write, sys.stdout, "")  # argparse does not flush its help
         yield

@@ -49,6 +49,20 @@ class OpenFile:
 File: TypeAlias = Path | OpenFile
 
 
+@dataclass(frozen=True)
+class WithOptions:
+    """A source together with options of `read_table`, as a recipe gives it to a builder."""
+
+    source: Path
+    options: Mapping[str, Any]
+
+
+def with_options(source: Source) -> tuple[Source, dict[str, Any]]:
+    """A source, and the options that came with it."""
+    held: Any = source
+    return (held.source, dict(held.options)) if isinstance(held, WithOptions) else (source, {})
+
+
 @contextmanager
 def naming(source: str) -> Iterator[None]:
     """Put the source's name in front of any InputError."""
@@ -85,22 +99,23 @@ def _read_open(file: Any) -> OpenFile:
             start = file.tell() if file.seekable() else None
         except (AttributeError, OSError):
             start = None
-        content = file.read()
+        held = file.read()
         if start is not None:
             file.seek(start)
     except UnicodeError:
         raise InputError(f"{name} is not the text it was opened as. Open it with 'rb'.") from None
     except (OSError, ValueError, EOFError) as error:
         raise InputError(f"{name} cannot be read ({error}). Give one open for reading.") from None
-    if not content and start:
+    if not held and start:
         raise InputError(f"{name} stands at its end. Go back to its start with seek(0).")
-    if isinstance(content, str):
+    if isinstance(held, str):
         # The mark rules over any encoding that the text names, from before it was decoded.
-        content = content.removeprefix("\ufeff").encode("utf-8-sig", "replace")
-    return OpenFile(name, bytes(content or b""))
+        held = held.removeprefix("\ufeff").encode("utf-8-sig", "replace")
+    return OpenFile(name, bytes(held or b""))
 
 
-def _content(path: File, size: int = -1) -> bytes:
+def content(path: File, size: int = -1) -> bytes:
+    """A file's bytes, or its first ``size``."""
     if isinstance(path, OpenFile):
         return path.content if size < 0 else path.content[:size]
     try:
@@ -115,23 +130,23 @@ def is_netcdf(path: File) -> bool:
     """Whether it holds a Dataset: a netCDF file, which may be compressed, or a Zarr store."""
     if isinstance(path, Path) and not path.is_file():
         return stored.is_zarr(path)
-    return path.name.endswith(".nc") or unpacked_start(_content(path, 2**20)) in stored.NETCDF
+    return path.name.endswith(".nc") or unpacked_start(content(path, 2**20)) in stored.NETCDF
 
 
 def stored_dataset(path: File, *, chunks: Any = None) -> xr.Dataset:
     """The Dataset in a netCDF file or Zarr store: in chunks, or in memory with the file closed."""
     if isinstance(path, Path) and path.is_dir():
         return stored.zarr_dataset(path, chunks)
-    if isinstance(path, Path) and _content(path, 4) in stored.NETCDF:
+    if isinstance(path, Path) and content(path, 4) in stored.NETCDF:
         return stored.netcdf_dataset(path, chunks)
-    return stored.netcdf_in_memory(unpacked(_content(path), None)[0], chunks)
+    return stored.netcdf_in_memory(unpacked(content(path), None)[0], chunks)
 
 
 def read_parts(
     path: File, *, sheet: str | int | None = None, encoding: str | None = None
 ) -> Mapping[str, Sheet | Frame]:
     """The tables of a file by their names, or its only one under ``""``."""
-    data, sheet = unpacked(_content(path), sheet)
+    data, sheet = unpacked(content(path), sheet)
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     start = data[:4000].decode("utf-16" if wide else "utf-8-sig", "replace").lstrip()
     if re.match(r"(?is)(<\?xml[^>]*>\s*)?<(!doctype html|html|head|meta|table|div|style)\b", start):

@@ -8,11 +8,15 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 import xarray as xr
 
 from multireg._errors import InputError, require, show
+
+_NAME = re.compile(r"[\w\x80-\U0010ffff][^/\x00-\x1f\x7f]{0,255}(?<! )")
+"""What netCDF allows as the name of a dimension or a variable."""
 
 
 @contextmanager
@@ -41,8 +45,25 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def write_netcdf(result: xr.Dataset, path: Path) -> None:
-    result.drop_encoding().to_netcdf(path, engine="netcdf4")
+def write_netcdf(result: xr.Dataset, path: Path, group: str | None = None) -> None:
+    """Write a Dataset, or add it to the file as a group."""
+    for name in (*result.dims, *result.variables):
+        if not (isinstance(name, str) and _NAME.fullmatch(name)):
+            raise InputError(
+                f"netCDF cannot hold the name {show(name)}. Rename it, using letters, digits and "
+                "underscores, or write .csv."
+            )
+    try:
+        mode: Literal["a", "w"] = "a" if path.exists() else "w"
+        result.drop_encoding().to_netcdf(path, mode, group=group, engine="netcdf4")
+    except InputError:
+        raise
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise InputError(f"netCDF cannot hold this result: {error}") from error
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF:"):
+            raise
+        raise OSError(f"{error}. The disk may be full, or the source damaged.") from error
 
 
 def write_csv(frames: Iterable[pd.DataFrame], path: Path) -> None:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,19 +13,50 @@ from multireg._errors import InputError, listing, show
 from multireg._formats.writing import replacing, write_csv, write_netcdf, write_workbook
 from multireg._sheets.headings import EXTRA_DIMENSIONS, TABLES, TEXT, VALUE
 from multireg._sheets.labels import LAST_YEAR, needs_guard
+from multireg._system.forms import counted, stamped
 from multireg._system.limits import check_cells
 
 _KEYS = ("time", "sex", "age", "region", "origin")
 _SHEET_ROWS = 1_048_575
 
 
-def write(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Save a result in the format that the suffix names: ``.nc``, ``.csv`` or ``.xlsx``.
+def save(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
+    """Save a system or any result as netCDF, CSV or Excel, as the command's ``-o`` does.
 
-    A CSV file has a column for each dimension and each variable. If the variables differ in their
-    dimensions, it has the columns ``variable``, the dimensions, ``value`` and ``units``. A workbook
-    has a sheet for each variable.
+    The file appears whole or not at all, and an earlier one at that path stays if writing fails.
+    `read_table` reads each variable back, and `open_system` a system.
+
+    Parameters
+    ----------
+    result
+        What any function of the package returns. A DataArray without a name is saved as ``value``.
+    path
+        Its suffix chooses the format. ``.nc`` holds the Dataset as it is, and is written chunk by
+        chunk. ``.csv`` has a column for each dimension and each variable; if the variables differ
+        in their dimensions, it has the columns ``variable``, the dimensions, ``value`` and
+        ``units``. ``.xlsx`` has a sheet for each variable, and needs the ``excel`` extra.
+
+    Examples
+    --------
+    >>> import multireg, pathlib, tempfile
+    >>> projection = multireg.project(multireg.datasets.load("example"), years=10)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "projection.csv")
+    ...     multireg.save(projection, path)
+    ...     multireg.read_table(path).sizes["time"]
+    3
     """
+    if isinstance(result, xr.DataArray):
+        named = result.name is not None and result.name not in result.coords
+        result = result.to_dataset(name=result.name if named else VALUE)
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"save takes a Dataset or a DataArray, not {type(result).__name__}.")
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"save needs a path such as 'out.nc', not {type(path).__name__}.")
+    if not result.data_vars:
+        raise InputError("The Dataset has no variables to save.")
+    if "multireg_format" in result.attrs and set(counted(result)) - {"population"}:
+        result = stamped(result)
     writers = {".nc": write_netcdf, ".csv": _write_csv, ".xlsx": _write_workbook}
     writer = writers.get(Path(path).suffix.lower())
     if writer is None:
@@ -66,7 +98,22 @@ def _in_a_text_cell(label: str) -> str:
 def _flat(result: xr.Dataset) -> xr.Dataset:
     """The result in memory, with the coordinates that describe a dimension as variables."""
     extra = [name for name, c in result.coords.items() if c.ndim and name not in result.dims]
-    return result.reset_coords(extra).compute()
+    result = result.reset_coords(extra).compute()
+    dated = {n: _dates_as_text(v) for n, v in result.variables.items() if v.dtype.kind in "mMSO"}
+    return result.assign(dated)
+
+
+def _dates_as_text(variable: xr.Variable) -> xr.Variable:
+    """Dates as 2020-01-01, with the time of day only where one has any. Bytes become text too."""
+    cells = variable.values.ravel()
+    if variable.dtype.kind in "mM":
+        cells = pd.Index(cells).astype(str).fillna("").to_numpy(object)
+    elif variable.dtype.kind == "S":
+        cells = np.char.decode(cells, errors="replace")
+    else:
+        dates = (str(c).removesuffix(" 00:00:00") if hasattr(c, "year") else c for c in cells)
+        cells = np.fromiter(dates, object, len(cells))
+    return xr.Variable(variable.dims, cells.reshape(variable.shape), variable.attrs)
 
 
 def _frames(result: xr.Dataset, guard: Callable[[str], str]) -> Iterator[pd.DataFrame]:
@@ -107,5 +154,6 @@ def _reads_back_wide(result: xr.Dataset) -> bool:
     scalars = all(
         name in (*result.dims, *_KEYS, "base_year", *EXTRA_DIMENSIONS) for name in result.coords
     )
-    years = "time" not in result.coords or bool(result["time"].min() <= LAST_YEAR)
+    time = result.coords.get("time")
+    years = time is None or (time.dtype.kind in "iuf" and bool(time.min() <= LAST_YEAR))
     return len(shapes) == 1 and bool(result.dims) and keys and filled and scalars and years

@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import time
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +13,9 @@ from multireg._errors import InputError, require
 
 _TIMEOUT = (5, 30)
 """Seconds to wait for a connection, and then for each piece of the answer."""
+_BUSY = (429, 500, 502, 503, 504)
+_PAUSES = (1, 2, 4)
+"""Seconds before each further request to a busy server, unless it names them itself."""
 
 
 @dataclass(frozen=True)
@@ -49,8 +54,7 @@ def fetch(name: str, files: tuple[Remote, ...]) -> Path:
         level = logger.level
         logger.setLevel("WARNING")
         try:
-            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
-            pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, folder, None, downloader)
+            _download(pooch, file, folder)
         except (OSError, ValueError) as error:
             addresses = "".join(f"\n  {needed.url}" for needed in absent[done:])
             raise OSError(
@@ -61,6 +65,24 @@ def fetch(name: str, files: tuple[Remote, ...]) -> Path:
         finally:
             logger.setLevel(level)
     return folder
+
+
+def _download(pooch: ModuleType, file: Remote, folder: Path) -> None:
+    """Download one file, and ask again while the server says that it is busy."""
+    failures = require("requests.exceptions", "data")
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+    for pause in (*_PAUSES, None):
+        try:
+            pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, folder, None, downloader)
+            break
+        except failures.HTTPError as error:
+            if pause is None or error.response.status_code not in _BUSY:
+                raise
+            asked = error.response.headers.get("Retry-After", "")
+            time.sleep(min(int(asked), 30) if asked.isdecimal() else pause)
+    # pooch leaves the mode of a temporary file. Whoever may read the folder may read this too.
+    with suppress(OSError):
+        (folder / file.name).chmod(folder.stat().st_mode & 0o664)
 
 
 def _pooch() -> ModuleType:

@@ -50,12 +50,13 @@ SIGNALLED = "import os, xarray; xarray.Dataset.to_netcdf = lambda *a, **k: os.ki
     [
         (FULL_DISK, 1),
         (SIGNALLED.format(signal.SIGTERM.value), 143),
+        (f"import signal; signal.signal(1, signal.SIG_DFL); {SIGNALLED.format(1)}", 129),
         (
             f"import signal; signal.signal(2, signal.default_int_handler); {SIGNALLED.format(2)}",
             130,
         ),
     ],
-    ids=["full disk", "terminated", "interrupted"],
+    ids=["full disk", "terminated", "hung up", "interrupted"],
 )
 def test_trouble_while_writing_leaves_the_earlier_file_alone(tmp_path, trouble, status):
     output = tmp_path / "out.nc"

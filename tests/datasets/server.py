@@ -18,6 +18,8 @@ class Handler(BaseHTTPRequestHandler):
         self.server.asked.append(name)
         if self.server.fault == "silence":
             self.server.closing.wait()
+        elif self.server.asked.count(name) <= self.server.busy:
+            self.send_error(503)
         elif name not in self.server.files:
             self.send_error(404)
         elif self.server.fault != "hang up":
@@ -45,6 +47,7 @@ def serving(monkeypatch, cache):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.asked, server.fault = dict(FILES), [], None
+        server.busy = 0
         server.closing = threading.Event()
         server.url = f"http://127.0.0.1:{server.server_port}"
         files = tuple(

@@ -1,5 +1,6 @@
 """Downloads and the cache, against a server on loopback."""
 
+import os
 import sys
 
 import pytest
@@ -119,3 +120,24 @@ def test_a_download_without_pooch_names_the_extra(server, monkeypatch):
     monkeypatch.setitem(sys.modules, "pooch", None)
     with pytest.raises(ImportError, match="'data' extra"):
         load("served")
+
+
+def test_a_busy_server_is_asked_again_a_few_times(server, folder, monkeypatch):
+    monkeypatch.setattr(_downloads, "_PAUSES", (0, 0))
+    server.busy = 4
+    with pytest.raises(OSError, match="answered 503"):
+        load("served")
+    assert server.asked == ["first.csv"] * 3
+    server.busy = 2
+    load("served")
+    assert contents(folder) == FILES
+
+
+@pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o077, 0o600)])
+def test_cached_files_are_as_readable_as_the_users_other_files(server, folder, umask, mode):
+    before = os.umask(umask)
+    try:
+        load("served")
+    finally:
+        os.umask(before)
+    assert (folder / "first.csv").stat().st_mode & 0o777 == mode

@@ -9,9 +9,8 @@ import pytest
 import xarray as xr
 
 import multireg
-from multireg import InputError
+from multireg import InputError, save
 from multireg._formats.writing import replacing
-from multireg._sheets.saving import write
 from tests.reference import random_system
 from tests.tables.made_up import assert_same, table
 
@@ -24,7 +23,7 @@ def small(regions=2, **options):
 
 
 def assert_reads_back(result, path):
-    write(result, path)
+    save(result, path)
     for name, variable in result.items():
         assert_same(multireg.read_table(path, variable=name), variable, rtol=1e-15)
 
@@ -67,7 +66,7 @@ def test_a_system_opens_again(tmp_path, suffix, kind):
         "blocks": multireg.growth_blocks(small()),
         "years": system * table([1, 0.9], time=[2020, 2030]),
     }[kind]
-    write(multireg.validate(system), tmp_path / f"out{suffix}")
+    save(multireg.validate(system), tmp_path / f"out{suffix}")
     assert_same(multireg.open_system(tmp_path / f"out{suffix}"), multireg.validate(system))
 
 
@@ -81,7 +80,7 @@ def test_years_of_any_size(tmp_path, suffix, start):
 def test_variables_of_words(tmp_path, suffix):
     words = [*AWKWARD, "", "1,5"]
     result = xr.Dataset({"kind": ("component", words), "level": ("component", [1.125] * 11)})
-    write(result, tmp_path / f"out{suffix}")
+    save(result, tmp_path / f"out{suffix}")
     found = {name: multireg.read_table(tmp_path / f"out{suffix}", variable=name) for name in result}
     assert found["kind"].values.tolist() == words
     assert found["level"].values.tolist() == [1.125] * 11
@@ -89,19 +88,19 @@ def test_variables_of_words(tmp_path, suffix):
 
 def test_no_formula_reaches_a_spreadsheet(tmp_path):
     result = table([1], region=["=SUM(A1)"]).to_dataset(name="population")
-    write(result, tmp_path / "out.csv")
+    save(result, tmp_path / "out.csv")
     assert pd.read_csv(tmp_path / "out.csv").to_dict("list") == {
         "region": ["'=SUM(A1)"],
         "population": [1],
     }
-    write(result, tmp_path / "out.xlsx")
+    save(result, tmp_path / "out.xlsx")
     cell = openpyxl.load_workbook(tmp_path / "out.xlsx")["population"]["A2"]
     assert (cell.value, cell.data_type) == ("=SUM(A1)", "s")
 
 
 def test_a_lazy_result_goes_to_netcdf_chunk_by_chunk(tmp_path):
     result = small().expand_dims(draw=range(4)).chunk(draw=1)
-    write(result, tmp_path / "out.nc")
+    save(result, tmp_path / "out.nc")
     assert result.population.chunks
     assert_same(xr.load_dataset(tmp_path / "out.nc"), result.compute())
 
@@ -113,7 +112,7 @@ def test_a_failure_leaves_the_earlier_file_whole(tmp_path, suffix):
     path = tmp_path / f"out{suffix}"
     path.write_text("earlier")
     with pytest.raises(InputError, match="NaN"):
-        write(failing, path)
+        save(failing, path)
     assert (path.read_text(), list(tmp_path.iterdir())) == ("earlier", [path])
 
 
@@ -133,9 +132,9 @@ def test_places_that_cannot_be_written(tmp_path):
     cases = {"out.txt": "End it in", "nowhere/out.nc": "Cannot write", "folder.nc": "not a file"}
     for name, message in cases.items():
         with pytest.raises(InputError, match=message):
-            write(small(), tmp_path / name)
+            save(small(), tmp_path / name)
     with pytest.raises(InputError, match="a sheet holds"):
-        write(table(0, draw=range(1100), lag=range(1000)).to_dataset(name="x"), tmp_path / "a.xlsx")
+        save(table(0, draw=range(1100), lag=range(1000)).to_dataset(name="x"), tmp_path / "a.xlsx")
     assert [path.name for path in tmp_path.iterdir()] == ["folder.nc"]
 
 
