@@ -50,7 +50,10 @@ def checked_counts(name: str, array: object) -> xr.DataArray:
     labels = dimension_labels(coords)
     values = checked_values(name, data.variables[name], _INPUTS[name], labels, faults)
     raise_faults(faults)
-    return xr.DataArray(values, coords, name=array.name)
+    checked = xr.DataArray(values, coords, name=array.name)
+    if (gaps := checked.isnull()).any():  # a whole member, which a system may leave undefined
+        raise InputError(f"{name} is NaN{first_place(gaps)}. Give a value, or drop that member.")
+    return checked
 
 
 def on_labels_of(

@@ -17,6 +17,7 @@ from multireg._kernels.estimation import graduation
 from multireg._kernels.estimation.graduation import Ages
 from multireg._kernels.model.rates import age_widths
 from multireg._system.contract import conform
+from multireg._system.forms import counted
 from multireg._system.limits import MAX_AGE, check_cells
 from multireg._system.variables import MOVEMENT, VARIABLES
 
@@ -113,7 +114,6 @@ def _new_ages(old: Ages, width: int, open_from: int | None) -> Ages:
         raise InputError(f"open_from={last} is above the limit of {MAX_AGE} years.")
     if len(old) == 1:
         raise InputError("This system has one age group, which says nothing of how ages differ.")
-    new = np.arange(0, last + 1, width)
     if last == old[-1] and width > np.diff(old).max():
         raise InputError(
             f"width={width} is wider than every age group. Use regroup_ages to pool them."
@@ -131,7 +131,7 @@ def _new_ages(old: Ages, width: int, open_from: int | None) -> Ages:
         raise InputError(
             f"open_from={last} is not a multiple of width={width}. Use {last - last % width}."
         )
-    return new
+    return np.arange(0, last + 1, width, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -193,7 +193,9 @@ class _Split:
 
 
 def _over_age(kernel: Callable[..., Floats], size: int, *given: xr.Variable) -> xr.Variable:
-    return across(kernel, given, [["age"]] * len(given), {"age": size})
+    """A kernel's factors. Those of an undefined member are finite, so only its own NaN remain."""
+    defined = [values.fillna(0) for values in given]
+    return across(kernel, defined, [["age"]] * len(given), {"age": size})
 
 
 def _variables(data: xr.Dataset, split: _Split) -> Variables:
@@ -264,7 +266,9 @@ def _hasty_leavers(new: Variables, split: _Split) -> Variables:
     Most of those leave early in the group. With the default of ½, the life table of a student town
     would be several percent off even in single years.
     """
-    names = [name for name in MOVEMENT if name in new and VARIABLES[name].units == "1/year"]
+    names = [
+        name for name in counted(new) if name in MOVEMENT and VARIABLES[name].units == "1/year"
+    ]
     widths = xr.Variable("age", age_widths(split.new))
     hazards = {name: widths * _outflow(name, new[name]) for name in names}
     death = hazards.pop("death_rate")

@@ -205,6 +205,7 @@ SEXES = xr.DataArray([1, 1], {"sex": ["female", "male"]})
         (TWO.values, TWO, None, "events must be a DataArray"),
         (TWO.where(AGE != 3), TWO, None, "events is NaN at region='R0', age=3"),
         (TWO, TWO.where(AGE != 3, -1), None, r"exposure is negative \(-1\) at region='R0', age=3"),
+        (TWO * xr.DataArray([1, np.nan], dims="draw"), TWO, None, "events is NaN at .*draw=1"),
         (TWO, people(1, 1, 1), None, "differ in region.*Unknown: 'R2'"),
         (TWO, TWO[:, ::2], None, "differ in age.*Missing: 3"),
         (TWO, TWO * SEXES, None, "exposure varies by 'sex'"),

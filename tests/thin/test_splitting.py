@@ -153,6 +153,34 @@ def test_time_and_further_dimensions_are_kept(system):
     xr.testing.assert_allclose(split.sel(time=2015, scenario="high", drop=True), alone, rtol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["death_rate", "fertility_rate"])
+def test_an_undefined_member_stays_so_and_spoils_no_other(system, name):
+    batch = system.assign({name: system[name] * xr.DataArray([1, np.nan], dims="draw")})
+    split = split_ages(batch, open_from=90)
+    assert split[name].isel(draw=1).isnull().all()
+    xr.testing.assert_allclose(split.isel(draw=0), split_ages(system, open_from=90), rtol=1e-9)
+
+
+def expanded(compact):
+    pull = (
+        compact.attraction
+        * compact.get("affinity", 1)
+        * (compact.region != compact.region.rename(region="origin"))
+    )
+    moves = compact.out_migration_rate.rename(region="origin") * pull / pull.sum("region")
+    rest = compact[["population", "death_rate", "fertility_rate"]]
+    return multireg.validate(rest.assign(migration_rate=moves))
+
+
+@pytest.mark.parametrize("form", [{"compact": True}, {"pool": True}])
+def test_a_compact_system_stays_compact_and_agrees_with_its_expansion(form):
+    compact = multireg.datasets.synthetic(4, **form)
+    split = split_ages(compact, open_from=105)
+    assert set(split.data_vars) == set(compact.data_vars)
+    dense = split_ages(expanded(compact), open_from=105)
+    xr.testing.assert_allclose(expanded(split), dense, rtol=1e-9, atol=0)
+
+
 def test_labels_decide_and_chunks_stay_lazy(system):
     expected = split_ages(system, open_from=90)
     shuffled = system.isel(age=slice(None, None, -1), origin=slice(None, None, -1), sex=[1, 0])
