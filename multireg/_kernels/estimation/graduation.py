@@ -79,7 +79,7 @@ def _to_years(groups: Floats, ages: Ages) -> Floats:
 
 def within_groups(years: Floats, old: Ages) -> Floats:
     """Each single year's share of its closed group, and an even one where the group has nothing."""
-    years = years + _to_years(_sums(years, old) == 0, old)
+    years = years + (_to_years(_sums(years, old), old) == 0)
     return years / _to_years(_sums(years, old), old)
 
 
@@ -92,7 +92,7 @@ def year_shares(counts: Floats, old: Ages) -> Floats:
     years = curve(np.maximum(means, 0), bounds, even, 0.25)
     if (means < 0).any():
         losses = curve(np.maximum(-means, 0), bounds, even, 0.25)
-        years = np.where(_to_years(means < 0, bounds), losses, years)
+        years = np.where(_to_years(means, bounds) < 0, losses, years)
     return within_groups(years[..., : old[-1]], old)
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from multireg._kernels.arrays import Floats, Mask, diagonal, ratio
 
@@ -70,7 +71,7 @@ def fit(
     estimated = np.array([*(term.estimated for term in terms), roughness > 0])
     own = np.broadcast_to(own, events.shape).copy()
     # Among n cells, chance gives a squared residual above 2 ln n + 9 in about one fit of 500.
-    threshold = 2 * np.log(max(np.count_nonzero(expected), 50)) + 9
+    threshold = 2 * np.log(max(int(np.count_nonzero(expected)), 50)) + 9
     searches = _MOST_SEARCHES if roughness else 0
 
     effect = np.log((events + 0.5) / (expected + 0.5))
@@ -113,7 +114,7 @@ def _newton(
     own: Floats,
     basis: Floats,
     products: Floats,
-    block: Floats,
+    block: NDArray[np.intp],
     roughness: float,
 ) -> _Step:
     """One step of weighted least squares, on a basis scaled so that θ is standard normal.
@@ -130,7 +131,7 @@ def _newton(
     weighted = (mean * (effect - 1) + events) * damping
     precision = (weights @ products).reshape(-1, size, size)
     diagonal(precision)[...] += 1
-    covariance = np.linalg.inv(precision)
+    covariance = np.linalg.inv(precision).astype(float, copy=False)
     theta = (covariance @ (weighted @ basis)[..., None])[..., 0]
     # The inverse loses digits where counts are huge. One refinement restores them.
     left = (weighted - weights * (theta @ basis.T)) @ basis - theta
