@@ -71,7 +71,7 @@ def cleaned(table: Table, name: str, missing: float | None) -> Table:
 def _usable(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArray:
     if name in ("separation_factor", "life_table"):
         return table
-    moves = name in ("migrants", "migration_rate") and "origin" in table.dims
+    moves = name in ("migrants", "migration_rate", "flows") and "origin" in table.dims
     if moves or (name == "transitions" and not has_stayers(table)):
         table = table.where(~stayers(table), 0.0)
     if name in FERTILITY and "age" in table.dims:

@@ -9,10 +9,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, near_match, once_each, show
+from multireg._system.alignment import alignment, axis_of
 from multireg._system.checked import warn_of_two_years
 from multireg._system.contract import check, conform
 from multireg._system.dimensions import check_synonyms
-from multireg._system.labels import differences, dimension_labels, order_labels, plain_labels
+from multireg._system.labels import dimension_labels, order_labels, plain_labels
 from multireg._system.values import raise_faults
 from multireg._system.variables import FLOWS, INTERNATIONAL, VARIABLES
 
@@ -140,20 +141,11 @@ def matched(name: str, array: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
         faults.append(f"{name} has a sex dimension, but the system has none. Select one sex.")
     if "year" in array.dims and "year" not in system.dims:
         faults.append(f"{name} varies by year, but years must be called time. Rename it.")
-    for dim in map(str, array.dims):
-        twin, size = "region" if dim == "origin" else dim, array.sizes[dim]
-        if dim == "time" or twin not in system.dims:
-            continue
-        if dim in array.coords and twin in system.coords:
-            labels, expected = array.indexes[dim], system.indexes[twin]
-            if difference := differences(labels, expected):
-                faults.append(f"{name} and the system differ in {dim}. {difference}")
-            elif not labels.equals(expected):
-                array = array.isel({dim: labels.get_indexer(expected)})
-        elif size != system.sizes[twin]:
-            faults.append(f"{name} has {size} along {dim}, and the system {system.sizes[twin]}.")
+    twins = {dim: "region" if dim == "origin" else dim for dim in array.dims if dim != "time"}
+    axes = {dim: axis_of(system, twin) for dim, twin in twins.items() if twin in system.dims}
+    order = alignment(array, axes, (name, "the system"), faults)
     raise_faults(faults)
-    return array
+    return array.isel(order)
 
 
 def new_coords(array: xr.DataArray, system: xr.Dataset) -> dict[Hashable, xr.Variable]:

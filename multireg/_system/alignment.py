@@ -37,7 +37,7 @@ def alignment(
                 )
         elif given.equals(wanted):
             continue
-        elif difference := differences(given, wanted):
+        elif difference := _differences(given, wanted):
             where = f". In {dim}:" if names[0] == dim else f" in {dim}."
             faults.append(f"{' and '.join(names)} differ{where} {difference} {remedy}".rstrip())
         else:
@@ -45,7 +45,7 @@ def alignment(
     return order
 
 
-def differences(given: pd.Index, expected: pd.Index) -> str:
+def _differences(given: pd.Index, expected: pd.Index) -> str:
     """What sets two label sets apart, or nothing if they are the same."""
     unknown, absent = given[~given.isin(expected)], expected[~expected.isin(given)]
     parts = []

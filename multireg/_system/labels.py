@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, near_match, show
 from multireg._system.alignment import alignment
-from multireg._system.alignment import differences as differences
 from multireg._system.limits import MAX_AGE
 from multireg._system.variables import SEXES
 

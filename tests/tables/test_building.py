@@ -7,6 +7,7 @@ import xarray as xr
 
 import multireg
 from multireg import InputError
+from tests.marks import extreme_rates
 from tests.tables.made_up import AGES, REGIONS, assert_same, flows, long, north, schedule, table
 
 SEXES = ["female", "male"]
@@ -18,6 +19,7 @@ def build(**tables):
     return multireg.build_system(**{"population": PEOPLE, "deaths": schedule(10), **tables})
 
 
+@extreme_rates
 def test_counts_become_rates():
     people = PEOPLE * table([1, 2], region=REGIONS)
     system = build(
@@ -128,7 +130,7 @@ def test_regions_picks_and_orders():
 
 def test_the_country_among_its_regions_is_a_warning():
     people = table([[1, 2, 3, 6], [20, 30, 40, 90]], age=[0, 5], region=[*"ABC", "Utopia"])
-    with pytest.warns(UserWarning, match="'Utopia' is the sum of the other regions"):
+    with pytest.warns(UserWarning, match="'Utopia' is .*the sum of the other regions"):
         build(population=people, deaths=people / 10)
 
 

@@ -19,7 +19,7 @@ _STEEPEST = np.log(1000)
 """A group shapes the curve as if it were at least a thousandth of its neighbours."""
 
 _ROUNDS = 12
-_USUAL_SLOPE, _SLOPES = 0.115, (0.08, 0.15)
+USUAL_SLOPE, SLOPES = 0.115, (0.08, 0.15)
 """The yearly rise in the logit of old people's death rates: if the data give none, and at most."""
 
 
@@ -218,8 +218,8 @@ def _kannisto_slope(death: Floats, old: Ages) -> Floats:
     used = (middles > max(old[-1] - 25, 50)) & (rates > 0) & (rates < 0.95)
     centre = ratio((used * middles).sum(-1, keepdims=True), used.sum(-1, keepdims=True))
     apart = used * (middles - centre)
-    slope = ratio((apart * _logit(rates)).sum(-1), (apart**2).sum(-1), _USUAL_SLOPE)
-    return slope.clip(*_SLOPES)[..., None]
+    slope = ratio((apart * _logit(rates)).sum(-1), (apart**2).sum(-1), USUAL_SLOPE)
+    return slope.clip(*SLOPES)[..., None]
 
 
 def constant_hazard_separation(hazard: Floats) -> Floats:

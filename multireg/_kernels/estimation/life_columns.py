@@ -7,6 +7,7 @@ with NaN for ½. A probability or rate that the table does not give is NaN.
 import numpy as np
 
 from multireg._kernels.arrays import Floats, Mask, ratio
+from multireg._kernels.estimation.graduation import SLOPES, USUAL_SLOPE
 from multireg._kernels.estimation.own_life_table import own_rates
 
 # For females and males: the upper bound of m(0), the intercept and the slope of each piece.
@@ -20,8 +21,6 @@ _COALE_DEMENY = (
 )
 
 _FITTED_YEARS = 20
-_USUAL_SLOPE, _SLOPES = 0.115, (0.08, 0.15)
-"""The yearly rise in the logit of old people's death rates: where none shows, and its range."""
 
 
 def infant_separation(m0: Floats, male: Floats, h: Floats) -> Floats:
@@ -139,7 +138,7 @@ def kannisto(q: Floats, h: Floats) -> tuple[Floats, Floats]:
 
     apart = middles - mean(middles)
     spread = mean(apart**2)
-    slope = ratio(mean(apart * logit), spread * (spread > 1e-9), _USUAL_SLOPE).clip(*_SLOPES)
+    slope = ratio(mean(apart * logit), spread * (spread > 1e-9), USUAL_SLOPE).clip(*SLOPES)
 
     def cumulative(ages: Floats) -> Floats:
         return np.asarray(np.logaddexp(0, mean(logit) + slope * (ages - mean(middles))) / slope)
@@ -200,8 +199,12 @@ def printed_error(values: Floats) -> Floats:
                 return np.asarray(of * 10.0**-digits)
         return np.zeros(())
 
-    # The last term allows for single precision.
-    return np.asarray(np.maximum(unit(1.0), unit(magnitude) * (values > 0)) / 2 + 2e-7 * values)
+    last_digit = np.maximum(unit(1.0), unit(magnitude) * (values > 0))
+    # A spreadsheet prints some small numbers as 1.09E-04, among others that have all their digits.
+    figures = values / magnitude * 100
+    short = (values > 0) & (values < 1e-3) & (abs(figures - figures.round()) < 1e-9)
+    single_precision = 2e-7 * values
+    return np.asarray(np.maximum(last_digit, short * magnitude / 100) / 2 + single_precision)
 
 
 Range = tuple[Floats, Floats]
