@@ -9,7 +9,7 @@ from typing import Literal, overload
 import xarray as xr
 
 from multireg._errors import InputError, listing, near_match, show
-from multireg.datasets import _bundled, _recipes
+from multireg.datasets import _bundled, _england_wales, _recipes
 from multireg.datasets._downloads import Remote, fetch
 
 
@@ -41,6 +41,12 @@ _NZREG = (
 )
 
 CATALOGUE: dict[str, Bundled | Downloaded] = {
+    "england_wales": Downloaded(
+        "The 346 districts of England and Wales, in single ages and two sexes, 2014",
+        "Office for National Statistics (Open Government Licence), from six public repositories",
+        _england_wales.england_wales,
+        _england_wales.FILES,
+    ),
     "example": Bundled(
         "A made-up country of six regions and two sexes, 2020",
         "Made up from model schedules",
@@ -115,7 +121,9 @@ def available() -> dict[str, str]:
 
 
 @overload
-def load(name: Literal["example", "new_zealand", "sweden1974", "yugoslavia1961"]) -> xr.Dataset: ...
+def load(
+    name: Literal["england_wales", "example", "new_zealand", "sweden1974", "yugoslavia1961"],
+) -> xr.Dataset: ...
 @overload
 def load(name: Literal["india1970", "usa1968"]) -> xr.DataArray: ...
 @overload
@@ -126,8 +134,9 @@ def load(name: str) -> xr.Dataset | xr.DataArray:
     Parameters
     ----------
     name
-        One of `available`. ``"yugoslavia1961"`` and ``"new_zealand"`` need the ``data`` extra, and
-        are downloaded once: to the folder ``MULTIREG_DATA``, else to the user's cache folder.
+        One of `available`. ``"england_wales"``, ``"new_zealand"`` and ``"yugoslavia1961"`` need the
+        ``data`` extra, and are downloaded once: to the folder ``MULTIREG_DATA``, else to the user's
+        cache folder. Parts of ``"england_wales"`` are borrowed or modelled, as the manual lists.
 
     Returns
     -------

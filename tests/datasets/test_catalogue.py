@@ -8,12 +8,13 @@ import xarray as xr
 import multireg
 from multireg.datasets import available, folder, load
 from multireg.datasets._catalogue import CATALOGUE
+from tests.validation.england_wales import errors
 
 BUNDLED = ["example", "india1970", "sweden1974", "usa1968"]
 
 
 def test_every_set_is_listed_and_the_example_is_called_made_up():
-    assert list(available()) == sorted([*BUNDLED, "new_zealand", "yugoslavia1961"])
+    assert list(available()) == sorted([*BUNDLED, "england_wales", "new_zealand", "yugoslavia1961"])
     assert "made-up" in available()["example"]
     assert "made-up" in load("example").attrs["title"]
 
@@ -121,3 +122,20 @@ def test_new_zealand_comes_from_the_cache(real_data):
     system = load_cached("new_zealand", real_data)
     assert system.population.sum() == 4_441_490
     assert "Statistics New Zealand" in system.attrs["source"]
+
+
+def test_england_and_wales_give_back_the_published_counts(real_data):
+    system = load_cached("england_wales", real_data)
+    assert dict(system.sizes) == {"sex": 2, "age": 91, "region": 346, "origin": 346}
+    assert system.base_year == 2014
+    assert system.name.sel(region="E09000033") == "Westminster"
+    people = system.population
+    assert people.sum() == 57_408_654
+    assert (system.death_rate * people).sum() == pytest.approx(501_424 - 1_110, rel=2e-3)
+    births = system.fertility_rate * people.sel(sex="female", drop=True)
+    assert births.sel(region="E06000001").sum() == pytest.approx(1069)
+    assert births.sum() == pytest.approx(697_136, rel=2e-3)
+    assert system.immigrants.sum() == pytest.approx(536_121, rel=0.01)
+    leaving = (system.out_migration_rate * people).sel(region="E08000037", age=slice(18, 25))
+    assert leaving.sum() == pytest.approx(1502)
+    assert errors(system).abs().mean().idxmin() == "multireg"
