@@ -12,7 +12,7 @@ from multireg._building.counts import first_place
 from multireg._building.empty import with_empty_cells
 from multireg._building.fitting import NotMet, compact_factors
 from multireg._building.inputs import Inputs
-from multireg._building.matching import Arrays
+from multireg._building.matching import Arrays, Tables
 from multireg._building.options import MARGINS, Options
 from multireg._building.profiles import (
     classes_of,
@@ -63,6 +63,38 @@ def check_margins(names: Collection[str], options: Options) -> None:
         )
     if given and not {"population", "exposure"} & set(names):
         raise InputError(f"{given[0]} is a count, which needs a population or an exposure.")
+
+
+def sorted_moves(tables: Tables, beside: Collection[str]) -> Tables:
+    """A source's tables with one form of migration, given the arguments ``beside`` them.
+
+    A source may hold more than the system needs. Its ``flows`` is a margin only beside another, and
+    is otherwise the full table. Margins that are of no use are left out.
+    """
+    tables, names = dict(tables), {*tables, *beside}
+    ends = [name for name in MARGINS[:2] if name in names]
+    full = [name for name in _FULL_TABLES if name in names]
+    if "flows" in tables and (not ends or "age" in tables["flows"].dims):
+        if not full:
+            tables["migrants"], full = tables.pop("flows"), ["flows"]
+        elif not ends:
+            raise InputError(f"There are both flows and {full[0]}. Keep one of them.")
+    found = [name for name in MARGINS if name in tables]
+    if full:
+        reason = f"{full[0]} has the moves by origin and destination"
+    elif len(ends) + ("flows" in names) < 2:
+        reason = "moves between regions need two of out_migrants, in_migrants and flows"
+    elif any(
+        len(tables[name].labels("region") or tables[name].labels("origin")) < 2 for name in found
+    ):
+        reason = "there is only one region. Moves from and to abroad are immigrants and emigrants"
+    elif not {"population", "exposure"} & names:
+        reason = "counts need a population or an exposure"
+    else:
+        return tables
+    if found:
+        warn(f"{listing(found)} {'were' if found[1:] else 'was'} left out, since {reason}.")
+    return {name: table for name, table in tables.items() if name not in found}
 
 
 def compact_moves(inputs: Inputs) -> Arrays:

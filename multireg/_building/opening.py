@@ -11,8 +11,9 @@ import xarray as xr
 
 from multireg._building.arguments import read_tables
 from multireg._building.assembly import assemble
+from multireg._building.margins import sorted_moves
 from multireg._building.matching import Tables
-from multireg._building.options import Options
+from multireg._building.options import MARGINS, Options
 from multireg._building.recipes import (
     ARGUMENTS,
     OPTIONS,
@@ -142,6 +143,7 @@ def open_system(
 
 def _built(tables: Tables, given: dict[str, Any]) -> xr.Dataset:
     """The system of a source's tables, and of the arguments given beside them."""
+    tables = sorted_moves(tables, given)
     _check_once(given, tables)
     options = Options(**{name: given[name] for name in OPTIONS if name in given})
     added = read_tables({name: given[name] for name in given if name not in OPTIONS})
@@ -273,7 +275,10 @@ def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: 
             named = [other for other in held if other in kin - {MIGRATION}]
             name = named[0] if named and name not in held.keys() - {MIGRATION} else name
             table = choose_table(held, name).read(name, label)
-            name = _counts_or_rates(table.values, held) if name == MIGRATION else name
+            pairs = name in MARGINS and {"region", "origin"} <= set(table.dims)
+            name = _counts_or_rates(table.values, held) if name == MIGRATION or pairs else name
+            if name == "migrants" and re.search(r"(?i)(?<![a-z])flows?(?![a-z])", title):
+                name = "flows"  # until it is known whether there are margins beside it
         if name in tables:
             raise InputError(f"Both {labels[name]} and {label} hold {name}. Keep one of them.")
         tables[name], labels[name] = table, label
