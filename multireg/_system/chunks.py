@@ -116,20 +116,25 @@ class Relay:
             (warn if worker is None else sys.modules["distributed"].warn)(message, category)
 
 
-def inspected(variable: xr.Variable, summary: xr.Variable, inspect: Inspect) -> xr.Variable:
+def inspected(
+    variable: xr.Variable, summary: xr.Variable, inspect: Inspect, whole: Sequence[str] = ()
+) -> xr.Variable:
     """The variable, once ``inspect`` has seen ``summary``: now, or as each chunk is computed.
 
     ``summary`` is the variable itself, or a reduction of it over some of its dimensions.
+    ``inspect`` sees the dimensions ``whole`` in one piece.
     """
     if variable.chunks is None:
         inspect(summary.values, [0] * summary.ndim)
         return variable
     import dask.array as da
 
+    joined = [dim for dim in whole if dim in summary.dims]
+    summary = summary.chunk(dict.fromkeys(joined, -1)) if joined else summary
     seen = da.map_blocks(
         _inspect_chunk, summary.data, ticket(), relay=Relay(inspect), meta=_meta(summary)
     )
-    seen = kept(xr.Variable(summary.dims, seen), variable.dims)
+    seen = kept(xr.Variable(summary.dims, seen).isel(dict.fromkeys(joined, 0)), variable.dims)
     return variable.copy(data=da.map_blocks(_first, variable.data, seen, meta=_meta(variable)))
 
 

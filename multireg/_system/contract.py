@@ -12,7 +12,7 @@ import xarray as xr
 from multireg._errors import InputError, listing, once_each, show
 from multireg._system.checked import System
 from multireg._system.dimensions import OURS, check_synonyms, warn_of_repeated_counts
-from multireg._system.doubts import check_immigrants_unit, with_sons_checked
+from multireg._system.doubts import check_immigrants_unit
 from multireg._system.forms import check_form, check_format, counted, has_migration, stamped
 from multireg._system.labels import (
     bare,
@@ -23,6 +23,7 @@ from multireg._system.labels import (
     plain_labels,
     with_regions,
 )
+from multireg._system.schedules import warn_of_one_end, with_schedule_checked
 from multireg._system.values import check_dims, checked_values, raise_faults
 from multireg._system.variables import (
     BLOCKS,
@@ -124,8 +125,9 @@ def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str
         if aligned or name not in MIGRATION  # whose diagonal is not known otherwise
     }
     raise_faults(faults)
-    if "fertility_rate" in variables:
-        variables["fertility_rate"] = with_sons_checked(variables["fertility_rate"], labels)
+    variables = {name: with_schedule_checked(name, x, labels) for name, x in variables.items()}
+    if "migration_rate" in variables:
+        warn_of_one_end(variables["migration_rate"], data.sizes["region"])
     sizes = {dim: size for variable in variables.values() for dim, size in variable.sizes.items()}
     sizes |= {dim: data.sizes[dim] for dim in ("age", "region", "sex") if dim in data.dims}
     sizes["origin"] = sizes["region"]

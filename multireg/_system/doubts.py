@@ -1,15 +1,14 @@
-"""The gate's doubts about numbers that break no rule, but may not mean what they are taken for."""
+"""The gate's doubts about stated units. It converts none: the user may have done so already."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError, show, warn
-from multireg._kernels.arrays import Floats, Mask
+from multireg._kernels.arrays import Floats
 from multireg._system.chunks import inspected
-from multireg._system.labels import Labels, name_cell
 from multireg._system.units import parse_unit, unit_factor
 from multireg._system.variables import Quantity
 
@@ -84,27 +83,3 @@ def check_immigrants_unit(data: xr.Dataset, faults: list[str]) -> None:
             f"immigrants has the units {show(units)}, and too few to be persons. "
             f"{unit_remedy('immigrants', units)}"
         )
-
-
-def with_sons_checked(fertility: xr.Variable, labels: Labels) -> xr.Variable:
-    """Warn where women bear daughters and no sons: the sex of the rates is then the mother's."""
-    if fertility.sizes.get("sex") != 2:
-        return fertility
-    own = [dim for dim in fertility.dims if dim in ("age", "region", "origin")]
-    bears = fertility.reduce(np.max, own) > 0
-    sonless = bears.isel(sex=0) & ~bears.isel(sex=1)
-    return inspected(fertility, sonless, partial(_warn_of_sonless, sonless.dims, labels))
-
-
-def _warn_of_sonless(
-    dims: Sequence[Hashable], labels: Labels, sonless: Mask, start: Sequence[int]
-) -> None:
-    if not sonless.any():
-        return
-    message = (
-        "fertility_rate has daughters and no sons. Its sex is the child's, not the mother's. If "
-        "the female rows hold all births, R0 is doubled: put 1/2.05 of them at sex='female' and "
-        "1.05/2.05 at sex='male'. For women alone, use sel(sex='female')."
-    )
-    first = np.add(np.unravel_index(np.argmax(sonless), sonless.shape), start).tolist()
-    warn(f"At {name_cell(dims, first, labels)}: {message}" if dims else message, key=message)

@@ -48,7 +48,7 @@ def warn_of_many_moves(
         SCHEDULE,
         f"Out-migration of {{value}} a year is too fast for method={method!r} in age groups this "
         "wide: the next group there may be wrong by a tenth or more. Use narrower age groups, or "
-        "method='exponential'.",
+        "method='exponential', which has no components or international migration.",
         closed,
     )
 

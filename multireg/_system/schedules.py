@@ -1,0 +1,114 @@
+"""Schedules that break no rule, but look like something else: l(x), q(x), rates per 1,000.
+
+Each test looks at the mean over the regions, so that no thin cell sets it off.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from multireg._errors import warn
+from multireg._kernels.arrays import Floats, Mask
+from multireg._system.chunks import inspected
+from multireg._system.labels import Labels, name_cell
+
+Doubts = Iterator[tuple[Mask, str]]
+"""The members that are doubtful, and why. They come from schedules (..., sex, age)."""
+
+_FULL_TABLE = 15
+"""With this many age groups, a system is no textbook's toy."""
+
+
+def _of_deaths(death: Floats, ages: Floats) -> Doubts:
+    young = death[..., :-1][..., ages[:-1] < 60]
+    if young.shape[-1] >= 3:
+        yield (
+            (young.mean(axis=-1) > 0.15).any(axis=-1),
+            "death_rate is so high that hardly anyone grows up. It is in deaths per person-year: "
+            "divide rates per 100 or per 1,000, and give a life table's columns to "
+            "build_system(life_table=).",
+        )
+    if len(ages) >= _FULL_TABLE:
+        yield (
+            ((death[..., -1] == 1) & (death[..., :-1] < 1).all(axis=-1)).any(axis=-1),
+            "death_rate ends in exactly 1, as the probabilities of dying q(x) do. If it is those, "
+            "give them to build_system(life_table=), which makes rates of them.",
+        )
+
+
+def _of_births(fertility: Floats, ages: Floats) -> Doubts:
+    if fertility.shape[-2] == 2:
+        daughters, sons = np.moveaxis(fertility.any(axis=-1), -1, 0)
+        yield (
+            daughters & ~sons,
+            "fertility_rate has daughters and no sons. Its sex is the child's, not the mother's. "
+            "If the female rows hold all births, R0 is doubled: put 1/2.05 of them at sex='female' "
+            "and 1.05/2.05 at sex='male'. For women alone, use sel(sex='female').",
+        )
+    if len(ages) >= _FULL_TABLE:
+        yield (
+            (fertility.sum(axis=-2) > 1).any(axis=-1),
+            "fertility_rate is above one birth per woman and year. If it is per 100 or per 1,000 "
+            "women, divide it.",
+        )
+    if _FULL_TABLE <= len(ages) <= 25 and ages[-1] == len(ages) - 1:
+        yield (
+            (fertility[..., :10] > 0).any(axis=(-2, -1)),
+            "Girls under 10 bear children. The labels of age are in years: if they number the "
+            "groups, replace them by each group's first year, as in 0, 5, 10.",
+        )
+
+
+def _of_survival(survival: Floats, ages: Floats) -> Doubts:
+    yield (
+        (survival.mean(axis=-1) > 3).any(axis=-1),
+        "survival makes every cohort multiply. It is a proportion: if it is in percent, divide it.",
+    )
+
+
+_DOUBTS = {"death_rate": _of_deaths, "fertility_rate": _of_births, "survival": _of_survival}
+
+
+def with_schedule_checked(name: str, values: xr.Variable, labels: Labels) -> xr.Variable:
+    """The variable, with a warning now or when it is computed if its shape is doubtful."""
+    if name not in _DOUBTS or "age" not in values.dims:
+        return values
+    places = [dim for dim in ("region", "origin") if dim in values.dims]
+    summary = values.reduce(np.mean, places) if places else values
+    if name == "survival" and len(places) == 2:
+        summary = summary * values.sizes["region"]
+    inspect = partial(_inspect, _DOUBTS[name], summary.dims, labels)
+    return inspected(values, summary, inspect, whole=("sex", "age"))
+
+
+def _inspect(
+    doubts: Callable[[Floats, Floats], Doubts],
+    dims: tuple[Hashable, ...],
+    labels: Labels,
+    means: Floats,
+    start: Sequence[int],
+) -> None:
+    if "sex" not in dims:
+        means, dims = means[..., None], (*dims, "sex")
+    means = np.moveaxis(means, (dims.index("sex"), dims.index("age")), (-2, -1))
+    batch = [axis for axis, dim in enumerate(dims) if dim not in ("sex", "age")]
+    for members, message in doubts(means, labels["age"]):
+        if members.any():
+            first = np.unravel_index(np.argmax(members), members.shape)
+            cell = [start[axis] + int(at) for axis, at in zip(batch, first, strict=True)]
+            place = name_cell([dims[axis] for axis in batch], cell, labels)
+            warn(f"At {place}: {message}" if place else message, key=message)
+
+
+def warn_of_one_end(migration: xr.Variable, regions: int) -> None:
+    """Total rates of leaving, repeated for each destination, multiply the moves."""
+    ends = [dim for dim in ("region", "origin") if dim in migration.dims]
+    if len(ends) == 1 and regions > (2 if ends == ["origin"] else 1):
+        lacking = "origin" if ends == ["region"] else "region"
+        warn(
+            f"migration_rate has {ends[0]} but no {lacking}, so its rate holds for every single "
+            f"{lacking}. If it is each region's total rate of leaving, give it by region as "
+            "out_migration_rate, with an attraction. If it is meant so, repeat it along both."
+        )
