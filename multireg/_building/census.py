@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from multireg._building.ages import ages_of, pooled, shared_ages, spread, widths_of
-from multireg._building.checks import are_shares, checked, has_stayers, stayers
+from multireg._building.checks import checked, has_stayers, stayers
 from multireg._building.inputs import Inputs
 from multireg._building.matching import Arrays, at_risk
 from multireg._building.regions import ELSEWHERE
+from multireg._building.shares import are_shares
 from multireg._building.smoothing import smoothed
 from multireg._errors import InputError, warn
 from multireg._formats.table import first_cells

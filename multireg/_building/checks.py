@@ -1,6 +1,5 @@
 """Checks on a table's numbers before they become rates. A lazy table is checked chunk by chunk."""
 
-import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -21,12 +20,10 @@ from multireg._system.units import parse_unit
 _CHILDBEARING = (15, 50)
 _MOST_MOVES = 10
 """The highest rate of moving that is believed, and only where its unit is stated."""
-_SHARES = re.compile(r"(?i)(?<![a-z])(share|prop(ortion)?|fraction|percent\w*|pct|prob\w*)s?\b")
 
 
 def checked(table: xr.DataArray, check: Callable[[xr.DataArray], None]) -> xr.DataArray:
     """The table, checked now or, if it is lazy, when it is computed."""
-
     if table.chunks is None:
         check(table)
         return table
@@ -78,7 +75,17 @@ def _usable(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArr
         barren = (table["age"] < _CHILDBEARING[0]) | (table["age"] >= _CHILDBEARING[1])
         blank = table.isnull().all([dim for dim in table.dims if dim != "age"])
         table = table.where(~(blank & barren), 0.0)
+    if name == "death_rate" and missing == 0:
+        table = checked(table, _warn_of_blank_rates)
     return table if missing is None or name == "sex_ratio_at_birth" else table.fillna(missing)
+
+
+def _warn_of_blank_rates(rates: xr.DataArray) -> None:
+    if (blank := rates.isnull()).any():
+        warn(
+            f"death_rate is blank at {first_cells(blank)}, where missing=0 lets nobody die. Fill "
+            "those in, or give the deaths and pass smooth=True."
+        )
 
 
 def _check_values(table: xr.DataArray, name: str, unit_stated: bool) -> None:
@@ -137,65 +144,8 @@ def check_crude_rate(
         if name in AS_RATE and 0 < events.values.max() < 1 and lived.values.mean() > 100:
             warn(f"All {name} are below 1. If they are rates, give them as {AS_RATE[name]}.")
         if total > exposure > 0:
+            longer = " If the events cover several years, pass years=." if years == 1 else ""
             raise InputError(
                 f"{name} adds up to {total:,.0f} in {exposure:,.0f} person-years. If the {people} "
-                "is in thousands, say so in its header or its units attribute."
-                + " If the events cover several years, pass years=."
-                * (years == 1)
+                f"is in thousands, say so in its header or its units attribute.{longer}"
             )
-
-
-def check_shares(tables: dict[str, Table]) -> None:
-    """Refuse shares of each origin where they would be taken for persons.
-
-    Transitions with their stayers may be shares, since only those count.
-    """
-    for name in ("migrants", "transitions", "migration_rate"):
-        if name not in tables or "origin" not in tables[name].dims:
-            continue
-        table = tables[name].values
-        if table.chunks is not None and name != "transitions":
-            continue
-        staying = name == "transitions" and has_stayers(table)
-        headed = name != "migration_rate" and _SHARES.search(str(table.name).replace("_", " "))
-        if name == "migration_rate":
-            if are_shares(table) and (table % 1 > 0).any():
-                warn(
-                    "migration_rate adds up to 1 for each origin, like shares of its people or of "
-                    "its movers. If they are shares of its people, with the stayers, give them as "
-                    "transitions, with their transition_years."
-                )
-        elif staying:
-            if not are_shares(table) and are_shares(table, "origin"):
-                raise InputError(
-                    "transitions holds shares of each destination, not of each origin. Multiply "
-                    "them by the destination's population."
-                )
-        elif headed or _look_like_shares(table, name, tables.get("population")):
-            raise InputError(
-                f"{name} holds shares or percentages, not persons. If they are shares of each "
-                "origin's people, add its stayers so that they add up to 1 or 100, and give them "
-                "as transitions. If they are shares of its movers, multiply them by those, and "
-                "head them 'count'."
-            )
-
-
-def are_shares(moves: xr.DataArray, dim: str = "region") -> bool:
-    """Whether the moves of each origin, or with ``dim`` of each destination, add up to 1 or 100."""
-    sums = moves.sum(dim).values
-    sums = sums[sums > 0]
-    return any(len(sums) and np.allclose(sums, whole, rtol=0.015, atol=0) for whole in (1, 100))
-
-
-def _look_like_shares(moves: xr.DataArray, name: str, population: Table | None) -> bool:
-    """Whether the moves have fractions, and are too few or too regular for counts."""
-    if not 0 < moves.max() <= 100 or not (moves % 1 > 0).any():
-        return False
-    if are_shares(moves):
-        return True
-    if name != "transitions" or population is None:
-        return False
-    leaving, people = moves.sum("region"), population.values
-    groups = population.values.sizes.get("age", 1) / moves.sizes.get("age", 1)
-    few = leaving.mean() < 2e-3 * people.mean() * groups
-    return bool((leaving.max() <= 1 and people.mean() > 20) or (leaving.max() <= 100 and few))

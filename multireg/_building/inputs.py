@@ -7,7 +7,7 @@ from functools import cached_property
 import xarray as xr
 
 from multireg._building import ages as by_age
-from multireg._building.checks import check_shares, cleaned
+from multireg._building.checks import cleaned
 from multireg._building.life_tables import mortality
 from multireg._building.matching import Arrays, Tables, match_batches, name_ends
 from multireg._building.nested import without_sums
@@ -15,6 +15,7 @@ from multireg._building.options import Options
 from multireg._building.periods import over_the_period, years_per_person
 from multireg._building.regions import match_regions
 from multireg._building.sexes import SEX_RATIO, by_child_sex, match_sexes, pooled_shares, sex_ratio
+from multireg._building.shares import check_shares
 from multireg._building.years import match_years, pool_years
 from multireg._formats.table import AgeGroup
 from multireg._sheets.headings import TABLES
