@@ -15,6 +15,7 @@ PACKAGE = Path(multireg.__file__).parent
 LEVELS = {
     "_errors": 0,
     "_progress": 0,
+    "_version": 0,
     "_kernels": 1,
     "_system": 2,
     "_formats": 3,

@@ -68,7 +68,7 @@ def _mostly_empty(data: bytes, delimiter: str) -> bool:
         return False
     lines = data.splitlines()
     cells = len(lines) * max(line.count(mark) for line in lines)
-    return cells > 10**5 + 5 * (len(data) - data.count(mark) - len(lines))
+    return cells > 5 * (len(data) - data.count(mark) - len(lines))
 
 
 def _filled_cells(data: bytes, delimiter: str, hinted: bool) -> Iterator[Cell]:
@@ -165,8 +165,10 @@ def _delimiter(lines: list[str]) -> str:
     # A comma stands within numbers and labels, so a mark that splits more rows is believed first.
     marks = [mark for mark in marks if regular[mark] > regular[","] and digits[mark]] or marks
     best = max(marks, key=lambda mark: (digits[mark], regular[mark]))
-    # Spaces stand within labels too, so they must do better on both counts.
-    return " " if regular[" "] > regular[best] and digits[" "] > digits[best] else best
+    # Spaces stand within labels too, so they must also split more rows, or a header without marks.
+    first = next((i for i, line in enumerate(sample) if _NUMBER.fullmatch(line.split()[-1])), 0)
+    headed = first > 0 and best not in sample[first - 1] and regular[" "] == regular[best]
+    return " " if digits[" "] > digits[best] and (headed or regular[" "] > regular[best]) else best
 
 
 def _body(

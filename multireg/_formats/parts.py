@@ -131,7 +131,8 @@ def sparse_sheet(cells: Iterable[Cell], row_word: str = "row") -> Sheet:
             columns.append(column)
             whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
             values.append(int(value) if whole else value)  # type: ignore[call-overload]
-    roomy = (max(rows, default=0) + 1) * (max(columns, default=0) + 1) > 10 * len(values) + 10**5
+    height, width = max(rows, default=0) + 1, max(columns, default=0) + 1
+    roomy = height * width > 10 * len(values) + 10**5 or width > 2 * len(set(columns)) + 500
     kept_rows = _kept(np.array(rows), TOP_ROWS, roomy)
     kept_columns = _kept(np.array(columns), 26, roomy)
     check_spread(len(kept_rows) * len(kept_columns), len(values))

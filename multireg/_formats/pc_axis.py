@@ -38,7 +38,7 @@ def pc_axis_frame(data: bytes, encoding: str | None) -> Frame:
     if not names:
         raise InputError("It is a PC-Axis file without STUB or HEADING. Get a whole copy.")
     labels = [_labels(keywords, name) for name in names]
-    keyed = any(key[0] == "KEYS" for key in keywords)
+    keyed = stub and any(key[0] == "KEYS" for key in keywords)
     values = _keyed_values(keywords, stub, labels, cells) if keyed else _numbers(cells)
     shown = [
         told_apart(x, keywords.get(("CODES", n), [])) for n, x in zip(names, labels, strict=True)

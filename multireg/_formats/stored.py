@@ -3,9 +3,11 @@
 import mmap
 import os
 import weakref
+import zlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError, listing, require
@@ -30,7 +32,7 @@ def zarr_dataset(path: Path, chunks: Any) -> xr.Dataset:
         for name, array in zarr.open_group(path, mode="r").arrays():
             check_length(name, max(array.shape, default=0))
         raw = xr.open_dataset(path, engine="zarr", decode_cf=False)
-        return _finished(raw, chunks)
+        return _finished(raw, chunks, path.name)
 
 
 def netcdf_dataset(path: Path, chunks: Any) -> xr.Dataset:
@@ -42,7 +44,7 @@ def netcdf_dataset(path: Path, chunks: Any) -> xr.Dataset:
         if chunks is None:
             return netcdf_in_memory(content, None)
         _checked(content).close()
-        return _finished(xr.open_dataset(_store(path), decode_cf=False), chunks)
+        return _finished(xr.open_dataset(_store(path), decode_cf=False), chunks, path.name)
 
 
 def netcdf_in_memory(content: Any, chunks: Any) -> xr.Dataset:
@@ -92,14 +94,14 @@ def _checked(content: Any) -> Any:
     return file
 
 
-def _finished(raw: xr.Dataset, chunks: Any) -> xr.Dataset:
+def _finished(raw: xr.Dataset, chunks: Any, file: str = "") -> xr.Dataset:
     """Decoded: in chunks, or else in memory with the file closed."""
     try:
         read_now = raw.variables if chunks is None else {n: raw[n] for n in _labels(raw)}
         for name, variable in read_now.items():
             check_cells(variable.size, str(name))
         check_cells(sum(variable.size for variable in read_now.values()), "Its variables")
-        data = decoded(raw.load() if chunks is None else chunked(raw, chunks))
+        data = decoded(raw.load() if chunks is None else _in_chunks(raw, chunks, file))
     except BaseException:
         raw.close()
         raise
@@ -107,6 +109,32 @@ def _finished(raw: xr.Dataset, chunks: Any) -> xr.Dataset:
         raw.close()
     data.set_close(None if chunks is None else raw.close)
     return data
+
+
+def _in_chunks(raw: xr.Dataset, chunks: Any, file: str) -> xr.Dataset:
+    import dask.array
+
+    data = chunked(raw, chunks)
+    for name, variable in data.variables.items():
+        if variable.chunks is not None:
+            source = _Chunks(raw.variables[name], f"{file}: {name}")
+            meta = np.empty((0,) * variable.ndim, variable.dtype)
+            variable.data = dask.array.from_array(source, variable.chunks, False, meta=meta)
+    return data
+
+
+class _Chunks:
+    """A stored variable, whose damage is an InputError even if it is met long after opening."""
+
+    def __init__(self, variable: xr.Variable, name: str) -> None:
+        self.variable, self.name = variable, name
+        self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
+
+    def __getitem__(self, key: Any) -> Any:
+        try:
+            return self.variable[key].values
+        except (RuntimeError, ValueError, EOFError, zlib.error) as error:
+            raise InputError(f"{self.name} is not readable ({error}). Get a whole copy.") from None
 
 
 def _labels(raw: xr.Dataset) -> list[Any]:

@@ -72,12 +72,12 @@ def test_the_span_of_a_census_question_reaches_the_builder(succeed, converted):
     for name in ("population", "deaths"):
         table[["region", "age", name]].to_csv(f"tables/{name}.csv", index=False)
     rows = [
-        f"{age},{a},{b},{90 if a == b else 10}" for age in (0, 20, 40) for a in "AB" for b in "AB"
+        f"{age},{a},{b},{95 if a == b else 5}" for age in (0, 20, 40) for a in "AB" for b in "AB"
     ]
     Path("tables/transitions.csv").write_text("\n".join(["age,origin,region,transitions", *rows]))
     succeed("convert", "tables", "-o", "out.nc", "--transition-years", 1)
     rate = multireg.open_system("out.nc").migration_rate.sel(age=20, origin="A", region="B")
-    assert rate == pytest.approx(-np.log(0.8) / 2)
+    assert rate == pytest.approx(-np.log(0.9) / 2)
 
 
 def test_a_message_that_offers_an_option_names_its_flag(fail, converted):
@@ -110,7 +110,11 @@ def test_a_projection_with_components_to_a_table(succeed, name):
         if name.endswith("csv"):
             values = pd.read_csv(name).query(f"variable == '{variable}'")["value"]
         else:
-            values = pd.read_excel(name, sheet_name=variable).select_dtypes("number").iloc[:, -1]
+            values = (
+                pd.read_excel(name, sheet_name=variable, engine="openpyxl")
+                .select_dtypes("number")
+                .iloc[:, -1]
+            )
         np.testing.assert_allclose(values, expected.values.ravel(), rtol=1e-12)
 
 
@@ -137,7 +141,7 @@ def test_a_projection_with_components_to_a_table(succeed, name):
         ("project usa1968 --years 10 -o earlier.csv", "no population to project"),
         ("project sweden1974 --years 10 --components -o earlier.csv", "not growth blocks"),
         ("project example --years 10 -o out.txt", "'.nc', '.csv', '.xlsx'"),
-        ("project example --years 100000000000 -o out.nc", "the limit is"),
+        ("project example --years 100000000000 -o out.nc", "100,000 steps"),
         ("convert earlier.nc -o ./earlier.nc", "which is input"),
     ],
 )

@@ -108,7 +108,7 @@ def test_a_lazy_result_goes_to_netcdf_chunk_by_chunk(tmp_path):
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_failure_leaves_the_earlier_file_whole(tmp_path, suffix):
     system = small().expand_dims(draw=[0, 1]).chunk(draw=1)
-    failing = multireg.validate(system.where(system.draw == 0))
+    failing = multireg.validate(system.where((system.draw == 0) | (system.age > 0)))
     path = tmp_path / f"out{suffix}"
     path.write_text("earlier")
     with pytest.raises(InputError, match="NaN"):
