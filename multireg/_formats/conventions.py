@@ -51,7 +51,7 @@ def _values(variable: xr.Variable, raw: xr.Variable) -> xr.Variable:
     attrs, stored = raw.attrs, raw.data
     low, high = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
     fill = None if "_FillValue" in attrs else _FILL.get(raw.dtype.str[1:])
-    tests = [(np.equal, fill), (np.less, low), (np.greater, high)]
+    tests: list[tuple[Any, Any]] = [(np.equal, fill), (np.less, low), (np.greater, high)]
     values = variable.data
     packed = raw.dtype.kind in "iu" and bool(attrs.keys() & {"add_offset", "scale_factor"})
     for test, bound in tests if "_Unsigned" not in attrs else []:

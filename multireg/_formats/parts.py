@@ -155,7 +155,7 @@ def _kept(filled: NDArray[np.int64], first: int, roomy: bool) -> NDArray[np.int6
         return np.arange(end)
     near = filled[filled < first].max(initial=-1) + 1
     kept = np.unique(np.concatenate([np.arange(near), filled, filled + 1]))
-    return kept[kept < end]
+    return np.asarray(kept[kept < end], np.int64)
 
 
 def cube_frame(labels: Sequence[tuple[str, Sequence[str]]], values: NDArray[Any]) -> Frame:
