@@ -141,7 +141,7 @@ def _parameter(name: str, value: object) -> xr.DataArray:
 def _bounds(ages: object) -> Floats:
     listed = ages.values.tolist() if isinstance(ages, xr.DataArray) else ages
     labels = list(listed) if isinstance(listed, Iterable) else []
-    whole = all(isinstance(age, Real) and age % 1 == 0 and 0 <= age <= MAX_AGE for age in labels)
+    whole = all(isinstance(age, Real) and float(age) in range(MAX_AGE + 1) for age in labels)
     if not labels or not whole or (np.diff(np.array(labels, float)) <= 0).any():
         raise InputError(
             f"The ages must be the groups' first years, as rising whole numbers from 0 to "

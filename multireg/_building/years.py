@@ -27,9 +27,9 @@ class Years(NamedTuple):
 def match_years(tables: Tables, time: object) -> tuple[Tables, Years]:
     """The tables in the chosen or the shared years. A single year is no dimension."""
     shapes = _shapes(tables)
-    for name in shapes:
-        table = tables[name].without("base_year")
-        tables = tables | {name: table.isel(time=0) if len(table.labels("time")) == 1 else table}
+    for shape in shapes:
+        table = tables[shape].without("base_year")
+        tables = tables | {shape: table.isel(time=0) if len(table.labels("time")) == 1 else table}
     years = {name: table.labels("time") for name, table in tables.items() if "time" in table.dims}
     noted = (t.values["base_year"] for t in tables.values() if "base_year" in t.values.coords)
     stated = [year for y in noted if isinstance(year := parse_label("time", y.values[()]), int)]

@@ -8,6 +8,7 @@ import xarray as xr
 from multireg._building.building import build_system
 from multireg._building.model_schedules import rogers_castro
 from multireg._editing.splitting import split_ages
+from multireg._formats.parts import Frame
 from multireg._formats.sources import read_parts
 from multireg._sheets.reading import read_table
 from multireg.datasets._downloads import Remote
@@ -139,8 +140,8 @@ def england_wales(folder: Path) -> xr.Dataset:
 
 
 def _frame(path: Path) -> pd.DataFrame:
-    (part,) = read_parts(path).values()
-    return part.data
+    (frame,) = (part.data for part in read_parts(path).values() if isinstance(part, Frame))
+    return frame
 
 
 def _merged(table: xr.DataArray) -> xr.DataArray:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multireg._kernels.arrays import Floats, ratio
-from multireg._kernels.estimation.scaling import Scaling, others, to_destinations, to_origins
+from multireg._kernels.arrays import Floats, others, ratio
+from multireg._kernels.estimation.scaling import Scaling, to_destinations, to_origins
 
 TOLERANCE = 5e-10
 """The relative error within which each margin is met."""

@@ -37,9 +37,8 @@ def group_means(ages: Floats, points: int = 8) -> tuple[Floats, Floats]:
     widths = age_widths(ages)
     years = np.arange(ages[0], ages[-1] + widths[-1])
     within = (years[:, None] >= ages) & (years[:, None] < ages + widths)
-    return (years[:, None] + (nodes + 1) / 2).ravel(), np.kron(
-        within / widths, weights[:, None] / 2
-    )
+    means = np.asarray(np.kron(within / widths, weights[:, None] / 2), float)
+    return (years[:, None] + (nodes + 1) / 2).ravel(), means
 
 
 def schedule(ages: Floats, parameters: Mapping[str, Floats | float]) -> Floats:
@@ -109,7 +108,8 @@ class Fitter:
         heights = np.ones(len(self._terms))
         self._bounds = np.append(0 * heights, ranges[0]), np.append(np.inf * heights, ranges[3])
         # The same shapes at every call, so that a fit can be repeated.
-        self._shapes = np.random.default_rng(0).uniform(*ranges[1:3], (_CANDIDATES, len(ranges.T)))
+        random = np.random.default_rng(0)
+        self._shapes = random.uniform(ranges[1], ranges[2], (_CANDIDATES, len(ranges.T)))
         self._bases = [self._slopes(np.append(heights, s))[:, : len(heights)] for s in self._shapes]
         self._starts = 4 + 4 * retirement + 2 * elderly
 
