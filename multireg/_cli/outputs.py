@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from multireg._building.opening import file_table
+from multireg._building.collecting import file_table
 from multireg._building.recipes import is_recipe, recipe_arguments
 from multireg._cli.flags import ADDED, given_options
 from multireg._errors import InputError, listing

@@ -28,12 +28,6 @@ from multireg._formats.workbooks import COMPOUND, worksheets
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series | xr.DataArray"
 
-SUFFIXES = (
-    *("csv", "tsv", "txt", "tab", "dat", "xlsx", "xlsm", "xls", "xlsb", "ods", "xml", "px"),
-    *("json", "parquet", "rda", "rdata", "rds", "nc", "zip", "gz", "bz2", "xz"),
-)
-"""The endings of the files in a folder that may be tables."""
-
 
 @dataclass(frozen=True)
 class OpenFile:
