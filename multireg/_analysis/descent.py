@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from multireg._analysis.replacement import Regions
-from multireg._analysis.reproduction import REPRODUCTION, net_reproduction, reproducing
+from multireg._analysis.reproduction import REPRODUCTION, by_mother, reproducing
 from multireg._analysis.shared import growing
 from multireg._errors import InputError, show
 from multireg._kernels.arrays import Floats
@@ -14,9 +14,11 @@ from multireg._kernels.model import control, descent
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import year_labels
-from multireg._system.labels import region_positions
 from multireg._system.limits import check_cells
+from multireg._system.statuses import chosen_states
 from multireg._system.variables import MATRIX, RATES, Quantity
+
+_ORIGINS = {"region": "origin", "status": "origin_status"}
 
 
 def type_reproduction_number(
@@ -31,7 +33,8 @@ def type_reproduction_number(
     Parameters
     ----------
     target
-        A region, or a list of them taken together. By default each region in turn.
+        A region, or a list of them taken together. By default each region in turn. With statuses
+        it may be ``{"region": ..., "status": ...}``, and births count by the mother's status.
     method
         As in `life_table`.
 
@@ -42,12 +45,11 @@ def type_reproduction_number(
     array([1.975, 1.65 ])
     """
     checked = reproducing(system, method)
-    positions = (
-        None if target is None else region_positions(checked.index("region"), "target", target)
-    )
+    positions = None if target is None else checked.chosen("target", target)
 
     def compute(block: Block) -> Floats:
-        matrix = net_reproduction(block, method)
+        matrix, children = by_mother(block, method)
+        matrix = children.worth(matrix, 1)
         if positions is None:
             return control.each_type_reproduction(matrix)
         return control.type_reproduction(matrix, np.isin(np.arange(block.regions), positions))
@@ -84,20 +86,17 @@ def type_maternity(
     (20, 2, 2)
     """
     checked = growing(system, method).females()
-    positions = region_positions(checked.index("region"), "target", target)
+    positions, chosen = chosen_states(checked.labels, checked.states, "target", target)
     steps = checked.steps(years)
-    regions = checked.labels["region"][positions]
+    labels = {dim: checked.labels[dim][at] for dim, at in chosen.items()}
+    labels |= {_ORIGINS[dim]: values for dim, values in labels.items()}
     return run_one(
         checked,
         lambda block: descent.type_maternity(block.rate_model(method), positions, steps),
         RATES,
         "type_maternity",
         Quantity(("lag", *MATRIX), "births in the step per birth in origin", "1"),
-        labels={
-            "lag": year_labels(0, checked.width, steps)[1:],
-            "region": regions,
-            "origin": regions,
-        },
+        labels={"lag": year_labels(0, checked.width, steps)[1:]} | labels,
     )
 
 
@@ -134,7 +133,7 @@ def generations(
     periods = checked.timeline(years)[:-1]
     if isinstance(n, bool) or not isinstance(n, Integral) or n < 1:
         raise InputError(f"n is the number of generations, 1 or more, not {show(n)}.")
-    check_cells(n * checked.sizes["age"] * checked.sizes["region"], "The generations")
+    check_cells(n * checked.sizes["age"] * checked.states.count, "The generations")
 
     def compute(block: Block) -> Floats:
         women = np.broadcast_to(block["population"], block.batch + block["population"].shape[-2:])

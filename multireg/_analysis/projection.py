@@ -22,6 +22,7 @@ from multireg._kernels.model import projection as kernel
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System, year_labels
+from multireg._system.cohorts import is_cohorts
 from multireg._system.contract import check, conform
 from multireg._system.dimensions import warn_of_repeated_counts
 from multireg._system.doubts import stated_factor, unit_remedy
@@ -32,7 +33,9 @@ from multireg._system.variables import CELL, COMPONENTS, INTERNATIONAL, PROJECTE
 
 _TOTALS_TIME = "totals.time"
 """The years of the totals differ from those of the rates, so they have a dimension of their own."""
-_TOTALS = Quantity((_TOTALS_TIME, "age", "region"), "control totals", "persons", allows_nan=True)
+_TOTALS = Quantity(
+    (_TOTALS_TIME, "age", "region"), "control totals", "persons", allows_nan=True, folds=False
+)
 _FAR = 100
 
 
@@ -47,7 +50,7 @@ def project(
     method: str = "linear",
     open_age: str = "constant",
 ) -> xr.Dataset:
-    """Project a system, or growth blocks, in steps of one age width.
+    """Project a system of rates or of cohorts, or growth blocks, in steps of one age width.
 
     This is the one analysis that follows rates through ``time`` and reads international migration.
     Rates hold from their label until the next, and the last for ever.
@@ -66,8 +69,8 @@ def project(
         Whether to give the accounts of each step as well, or a list of those to give, such as
         ``["births", "deaths"]``. With many regions, ``flows`` is by far the largest.
     totals
-        Persons by ``time`` and any of sex, age and region. After each step, the cells that a total
-        covers are scaled to meet it. NaN, and a year without a label, leave them free.
+        Persons by ``time`` and any of sex, age, region and status. After each step, the cells that
+        a total covers are scaled to meet it. NaN, and a year without a label, leave them free.
     method
         As in `life_table`.
     open_age
@@ -99,8 +102,8 @@ def project(
     checked.need("population")
     _warn_of_unread(system)
     international = any(name in checked for name in INTERNATIONAL)
-    accounts = _accounts(components)
-    if accounts or international:
+    accounts = _accounts(components, checked.states.folded)
+    if (accounts or international) and not checked.is_cohorts:
         checked.need("death_rate")
         check_default_model("Components and international migration", method, open_age)
     if start is None:
@@ -113,7 +116,11 @@ def project(
     if totals is not None:
         checked = _with_totals(checked, totals, times, int(labels[0]))
     counts = {name: checked.variables[name] for name in ("immigrants", "totals") if name in checked}
-    warn_of_repeated_counts(checked.variables["population"], counts)
+    people = checked.variables["population"]
+    if checked.states.folded:  # a total without status covers them all
+        people = people.isel(status=0, missing_dims="ignore")
+        counts = {name: x.isel(status=0, missing_dims="ignore") for name, x in counts.items()}
+    warn_of_repeated_counts(people, counts)
     in_thousands = None if totals is None else _scaled_units(totals)
 
     def compute(block: Block) -> dict[str, Floats]:
@@ -122,18 +129,18 @@ def project(
         if "survival" in block:
             blocks = block.growth_blocks(open_age, "steps")
             steps = kernel.block_steps(block.widths[0], *blocks, weights)
+        elif "survival_ratio" in block:
+            steps = block.cohorts.steps(weights, accounts)
         else:
             abroad = {name: block[name] for name in INTERNATIONAL if name in block}
             rates = block.rates(method, "life" if open_age == "classic" else "steps")
             warn_of_clipping(block, rates, method)
             given = kernel.Assumptions(rates, block.fertility(), *map(abroad.get, INTERNATIONAL))
             steps = given.steps(weights, base, method, open_age, accounts)
-        targets = (
-            block["totals"][..., 0, :, :, :, None, :].swapaxes(-5, -4)
-            if "totals" in block
-            else None
+        targets = _targets(block) if "totals" in block else None
+        projection = kernel.project(
+            base, steps, len(weights), targets, accounts, block.states.statuses
         )
-        projection = kernel.project(base, steps, len(weights), targets, accounts)
         if targets is not None:
             _check_met(block, base, targets, projection)
             _check_scale(block, base, targets, in_thousands)
@@ -156,17 +163,18 @@ def project(
     )
 
 
-def _accounts(components: object) -> tuple[str, ...]:
+def _accounts(components: object, statuses: bool) -> tuple[str, ...]:
     """The components that the option asks for, in their usual order."""
+    known = [name for name in COMPONENTS if statuses or name != "status_changes"]
     if isinstance(components, str):
         components = [components]
     if not isinstance(components, Iterable) or getattr(components, "ndim", 1) == 0:
-        return tuple(COMPONENTS) if components else ()
+        return tuple(known) if components else ()
     names = list(components)
-    if unknown := [name for name in names if not isinstance(name, str) or name not in COMPONENTS]:
+    if unknown := [name for name in names if not isinstance(name, str) or name not in known]:
         raise InputError(
-            f"Unknown component {listing(unknown)}.{near_match(unknown[0], COMPONENTS)} "
-            f"Choose among {listing(COMPONENTS, most=len(COMPONENTS))}."
+            f"Unknown component {listing(unknown)}.{near_match(unknown[0], known)} "
+            f"Choose among {listing(known, most=len(known))}."
         )
     return tuple(name for name in COMPONENTS if name in names)
 
@@ -174,6 +182,7 @@ def _accounts(components: object) -> tuple[str, ...]:
 def _warn_of_unread(system: xr.Dataset) -> None:
     """Warn of variables that were probably meant as international migration."""
     for pattern, meant in (("immigra|net.?migra", "immigrants"), ("emigra", "emigration_rate")):
+        meant = "emigration_probability" if pattern == "emigra" and is_cohorts(system) else meant
         names = [name for name in system if re.search(pattern, str(name), re.IGNORECASE)]
         if names and meant not in system:
             warn(f"project reads {meant}, which the system lacks, and not {listing(names)}.")
@@ -232,7 +241,7 @@ def _with_totals(system: System, totals: object, times: NDArray[np.int64], earli
         )
     if totals["time"].dims not in ((), ("time",)):
         raise InputError(f"totals has time along {listing(totals['time'].dims)}. Use swap_dims.")
-    for dim in CELL:
+    for dim in (*CELL, "status") if system.states.folded else CELL:
         if dim in totals.dims or dim not in totals.coords or dim not in system.coords:
             continue
         chosen, every = totals[dim].values.ravel(), system.coords[dim].values.ravel()
@@ -277,6 +286,12 @@ def _infants_pooled(totals: xr.DataArray) -> xr.DataArray:
     return totals.where(totals["age"] != 0, infants.sum("age", skipna=False)).drop_sel(age=1)
 
 
+def _targets(block: Block) -> Floats:
+    """The totals (..., time, sex, age, status, region)."""
+    totals = block["totals"] if block.states.folded else block["totals"][..., None, :, :, :]
+    return np.einsum("...gstxi->...tgxsi", totals[..., 0, :, :, :, :, :])
+
+
 def _scaled_units(totals: xr.DataArray) -> str | None:
     """The units of the totals, if they name a scale."""
     return None if stated_factor("totals", totals.attrs) == 1 else str(totals.attrs["units"])
@@ -287,7 +302,10 @@ def _check_scale(block: Block, base: Floats, totals: Floats, units: str | None) 
     given = ~np.isnan(totals)
     asked, present = (
         np.where(given, x, 0).sum(axis=(-5, -4, -3, -2, -1))
-        for x in (totals, kernel.covered(base, totals, 1)[..., None, :, :, :, :])
+        for x in (
+            totals,
+            kernel.covered(base, totals, block.states.statuses)[..., None, :, :, :, :],
+        )
     )
     times = ratio(asked, present, 1.0)
     far = ((times > _FAR) | ((times < 1 / _FAR) & (asked > 0)))[..., None, None]
@@ -301,13 +319,13 @@ def _check_scale(block: Block, base: Floats, totals: Floats, units: str | None) 
 
 def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Projection) -> None:
     block.refuse(
-        projection.unmet.swapaxes(-5, -4)[..., None, :, :, :, 0, :],
-        _TOTALS.dims,
+        projection.unmet.swapaxes(-5, -4).swapaxes(-2, -1)[..., None, :, :, :, :, :],
+        (*_TOTALS.dims, "status"),
         "totals asks for {value} persons at {place}, where the projection has nobody to scale.",
-        totals.swapaxes(-5, -4)[..., None, :, :, :, 0, :],
+        totals.swapaxes(-5, -4).swapaxes(-2, -1)[..., None, :, :, :, :, :],
     )
     first = totals[..., 0, :, :, :, :]
-    differs = abs(kernel.covered(base, first, 1) - first) > 1e-9 * first
+    differs = abs(kernel.covered(base, first, block.states.statuses) - first) > 1e-9 * first
     block.warn(
         np.asarray(differs.any(axis=(-4, -3, -2, -1))),
         "totals differs from the population in the starting year, which is never scaled.",

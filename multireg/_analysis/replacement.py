@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from multireg._analysis.reproduction import REPRODUCTION, net_reproduction, reproducing
+from multireg._analysis.reproduction import REPRODUCTION, by_mother, reproducing
 from multireg._errors import InputError, check_choice
 from multireg._kernels.arrays import Floats, Mask, apply, blank, ratio
 from multireg._kernels.model import control
 from multireg._kernels.model.life_table import discounted_life_expectancy
 from multireg._kernels.model.perron import perron
+from multireg._kernels.model.statuses import Children
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
 from multireg._system.checked import System
-from multireg._system.contract import conform
-from multireg._system.labels import region_positions
+from multireg._system.contract import conform, last_dims
 from multireg._system.variables import MATRIX, VARIABLES, Quantity
 
 Regions = Hashable | Iterable[Hashable]
@@ -42,15 +42,13 @@ class Path:
                 "path='target' and target= go together: pass both, to change fertility in those "
                 "regions alone, or neither."
             )
-        positions = (
-            [] if target is None else region_positions(system.index("region"), "target", target)
-        )
-        return cls(path, np.isin(np.arange(system.sizes["region"]), positions))
+        positions = [] if target is None else system.chosen("target", target)
+        return cls(path, np.isin(np.arange(system.states.count), positions))
 
     def of_block(self, block: Block, method: str) -> tuple[Floats, Mask]:
         """`factors` of the females. The proportional path needs R0 alone, and no matrix."""
         if self.name != "proportional" or "net_reproduction" in block:
-            return self.factors(block, net_reproduction(block, method))
+            return self.factors(block, *by_mother(block, method))
         number = block.rate_model(method, vectors_only=True).maternity.radius(np.zeros(()))
         undefined = np.asarray(number == 0)
         everywhere = np.ones(len(self.target), bool)
@@ -60,8 +58,8 @@ class Path:
     def _message(self, reason: str) -> str:
         return f"The {self.name} path cannot reach replacement, so the result is NaN: {reason}."
 
-    def factors(self, block: Block, matrix: Floats) -> tuple[Floats, Mask]:
-        """γ from R(0), and where the path cannot reach replacement. There 1 stands in for γ."""
+    def factors(self, block: Block, matrix: Floats, children: Children) -> tuple[Floats, Mask]:
+        """γ from `by_mother`, and where the path cannot reach replacement. There 1 stands in."""
         because: dict[str, tuple[Mask, Mask]]
         if self.name == "cohort":
             factors = control.cohort_factors(matrix)
@@ -78,7 +76,7 @@ class Path:
             }
         else:
             scaled = self.target | (self.name == "proportional")
-            number = control.type_reproduction(matrix, scaled)
+            number = control.type_reproduction(children.worth(matrix, 1), scaled)
             factors = np.where(scaled, ratio(1.0, number)[..., None], 1.0)
             because = {
                 "the regions outside the target replace themselves ({regions})": (
@@ -111,7 +109,9 @@ def replacement_factors(
         ``"proportional"`` scales all regions alike. ``"cohort"`` gives the women born in each
         region one daughter each. ``"target"`` scales the ``target`` regions alone.
     target
-        A region or a list of them, for the target path.
+        A region or a list of them, for the target path. With statuses it may be
+        ``{"region": ..., "status": ...}``, or either key alone. Factors are by the mother's status,
+        but those of a bare R(0) by the child's.
     method
         As in `life_table`.
 
@@ -152,8 +152,7 @@ def to_replacement(
     conformed = conform(system)
     factors = replacement_factors(conformed, path, target, method=method).variable
     fertility = conformed.variables["fertility_rate"] * factors
-    last = [dim for dim in ("time", "sex", "age", "region") if dim in fertility.dims]
-    fertility = fertility.transpose(..., *last)
+    fertility = fertility.transpose(..., *last_dims(conformed), missing_dims="ignore")
     fertility.attrs = VARIABLES["fertility_rate"].attrs
     return conformed.assign(fertility_rate=fertility)
 
@@ -198,9 +197,9 @@ def stationary_shares(
         results["population"] = Quantity(("region",), "share of the stationary population", "1")
 
     def compute(block: Block) -> dict[str, Floats]:
-        matrix = net_reproduction(block, method)
-        factors, undefined = chosen.factors(block, matrix)
-        adjusted = perron(factors[..., None] * matrix)
+        matrix, children = by_mother(block, method)
+        factors, undefined = chosen.factors(block, matrix, children)
+        adjusted = perron(children.times(factors[..., None] * matrix))
         block.warn(
             adjusted.tied & ~undefined,
             "Several groups of regions each replace themselves ({regions}), so the shares depend "
@@ -223,6 +222,7 @@ def stationary_shares(
 
 def with_matrix(system: System, name: str, value: object, quantity: Quantity) -> System:
     """Attach an option that would multiply people if it were repeated along a dimension."""
-    if system.sizes["region"] > 1 and not set(quantity.dims) <= set(getattr(value, "dims", ())):
-        raise InputError(f"{name} must be a DataArray over {' and '.join(quantity.dims)}.")
+    dims = [dim for dim in system.states.axes(quantity) if system.sizes[dim] > 1]
+    if not set(dims) <= set(getattr(value, "dims", ())):
+        raise InputError(f"{name} must be a DataArray over {' and '.join(dims)}.")
     return system.attach(name, value, quantity)

@@ -8,6 +8,7 @@ from multireg._errors import check_choice
 from multireg._kernels.arrays import Floats, blank, over
 from multireg._kernels.model.half_steps import METHODS
 from multireg._kernels.model.perron import spectral_radius
+from multireg._kernels.model.statuses import Children
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import System
@@ -33,6 +34,17 @@ def net_reproduction(block: Block, method: str) -> Floats:
     if "net_reproduction" in block:
         return block["net_reproduction"]
     return block.rate_model(method).maternity.matrix(_NO_DISCOUNT)
+
+
+def by_mother(block: Block, method: str) -> tuple[Floats, Children]:
+    """Σ F L, whose rows are the mothers' states, and the C that takes it to R(0).
+
+    A bare R(0) does not tell the two apart, so its C is the identity.
+    """
+    if "net_reproduction" in block:
+        return block["net_reproduction"], Children()
+    maternity = block.rate_model(method).maternity
+    return maternity.by_mother(_NO_DISCOUNT), maternity.children
 
 
 def net_reproduction_matrix(system: xr.Dataset, *, method: str = "linear") -> xr.DataArray:
@@ -192,7 +204,8 @@ def mean_age_at_childbearing(
         block.warn(
             singular,
             "Ψ(r) is singular, so κ is NaN. A region has no births, or migration mixes the regions "
-            "so fully that birthplace no longer matters.",
+            "so fully that birthplace no longer matters"
+            + (", or child_share is singular." if "child_share" in block else "."),
         )
         return blank(kappa, undefined)
 

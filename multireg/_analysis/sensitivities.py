@@ -9,7 +9,7 @@ from multireg._kernels.arrays import Floats, blank, ratio
 from multireg._kernels.model.sensitivity import growth_rate_scale, radius_derivatives
 from multireg._system.block import Block
 from multireg._system.bridge import run
-from multireg._system.variables import MIGRATION, RATES, VARIABLES, Quantity
+from multireg._system.variables import MIGRATION, OF_STATUSES, RATES, VARIABLES
 
 _UNITS = {
     "growth_rate": {"1/year": "1", "1": "1/year"},
@@ -43,6 +43,8 @@ def sensitivity(
         fertility in the first and the open group. It is NaN, with a warning, without fertility or
         where unconnected groups of regions tie. With compact migration, the system's
         ``out_migration_rate``, ``attraction`` and ``affinity`` stand for ``migration_rate``.
+        With statuses there are also ``status_change_rate`` and ``child_share``. Each share is
+        varied alone, so the effect of moving children between statuses is a difference of two.
 
     Examples
     --------
@@ -84,12 +86,12 @@ def _derivatives(
     check_default_model("Sensitivities", method, open_age)
     kind = "elasticity" if relative else "sensitivity"
     results = {
-        name: Quantity(
-            tuple(dim for dim in VARIABLES[name].dims if dim in checked.variables[name].dims),
+        name: checked.like(
+            name,
             f"{kind} of the {of.replace('_', ' ')} to the {name.replace('_', ' ')}",
             "1" if relative else _UNITS[of][VARIABLES[name].units],
         )
-        for name in ("fertility_rate", "death_rate", *MIGRATION)
+        for name in ("fertility_rate", "death_rate", *MIGRATION, *OF_STATUSES)
         if name in checked
     }
 
@@ -114,10 +116,7 @@ def _derivatives(
         derivatives = radius_derivatives(model, r, scale, relative=relative)
         values = {}
         for name, result in results.items():
-            cells = derivatives[name]
-            dims = VARIABLES[name].dims
-            lacking = tuple(at - len(dims) for at, dim in enumerate(dims) if dim not in result.dims)
-            cells = cells.sum(axis=lacking) if lacking else cells
+            cells = block.like(name, derivatives[name], result)
             values[name] = blank(cells, barren | stationary | psi.tied)
         return values
 

@@ -13,9 +13,9 @@ from multireg._kernels.model.perron import Perron
 from multireg._system.block import Block
 from multireg._system.checked import System
 from multireg._system.contract import check
-from multireg._system.variables import BLOCKS, RATES, Quantity
+from multireg._system.variables import BLOCKS, COHORT, RATES, Quantity
 
-GROWTH = (*RATES, *BLOCKS)
+GROWTH = (*RATES, *BLOCKS, *COHORT)
 """The variables that a growth model reads."""
 
 ROUNDING = 1e-12
@@ -28,15 +28,20 @@ _DISCOUNT_RATE = Quantity((), "discount rate", "1/year", lowest=-math.inf, allow
 def growing(
     dataset: xr.Dataset, method: str, open_age: str = "constant", *, blocks: bool = False
 ) -> System:
-    """Check a system that is to reproduce, and its options. ``blocks`` admits growth blocks."""
+    """Check a system that is to reproduce, and its options. ``blocks`` admits cohorts too."""
     check_choice("method", method, METHODS)
     check_choice("open_age", open_age, OPEN_AGES)
     system = check(dataset)
     system.check_females()
-    if not (blocks and system.is_blocks):
+    if blocks and system.is_cohorts and "cohort_fertility_rate" not in system:
+        system.need("fertility_rate")
+    if not (blocks and system.has_blocks):
         system.need("death_rate", "fertility_rate")
     elif method != "linear":
-        raise InputError("method applies to rates. Choose it when the growth blocks are made.")
+        remedy = "Choose it when the growth blocks are made."
+        raise InputError(f"method applies to rates. {remedy if system.is_blocks else 'Omit it.'}")
+    if system.is_cohorts and open_age != "constant":
+        raise InputError("open_age applies to rates. A cohort system's last ratio settles it.")
     return system.in_steps()
 
 

@@ -168,7 +168,7 @@ def _check_sum(
 
 def _count(system: System, n: object) -> int:
     """The length of ``component``, as far as it is known before any root is."""
-    ages, regions = system.sizes["age"], system.sizes["region"]
+    ages, regions = system.sizes["age"], system.states.count
     if n is None:
         check_states(
             ages * regions,
@@ -183,7 +183,8 @@ def _count(system: System, n: object) -> int:
             f"Above {MAX_STATES:,} states (ages × regions), n= can be at most {_MOST_LEADING:,}, "
             f"not {int(n):,}. Ask for fewer, or merge regions with aggregate."
         )
-    births = system.variables["birth" if system.is_blocks else "fertility_rate"]
+    names = ("birth", "fertility_rate", "cohort_fertility_rate")
+    births = next(system.variables[name] for name in names if name in system)
     if births.chunks is None and "age" in births.dims:
         bearing = births.any([dim for dim in births.dims if dim != "age"]).values
         ages = int(np.flatnonzero(bearing).max(initial=0)) + 1

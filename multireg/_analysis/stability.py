@@ -5,9 +5,9 @@ import xarray as xr
 
 from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, chained, growing
 from multireg._errors import check_choice
-from multireg._kernels.arrays import Floats, Mask, blank, ratio
+from multireg._kernels.arrays import Floats, Mask, blank, ratio, stack
 from multireg._kernels.model import stable
-from multireg._kernels.model.leslie import Leslie, dense_matrix
+from multireg._kernels.model.leslie import BlockModel, Leslie, dense_matrix
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
 from multireg._system.forms import stamped
@@ -26,6 +26,9 @@ _OF_RATES = _OF_BLOCKS | {
     "crude_in_migration_rate": Quantity(_BY_REGION, "stable in-migration rate", "1/year"),
     "crude_out_migration_rate": Quantity(_BY_REGION, "stable out-migration rate", "1/year"),
     "generation_time": Quantity((), "mean age at childbearing in the stable population", "years"),
+}
+_OF_STATUSES = {
+    "crude_net_status_change_rate": Quantity(_BY_REGION, "stable net gain by status", "1/year")
 }
 
 
@@ -53,7 +56,8 @@ def stable_population(
         ``crude_birth_rate``, ``crude_death_rate``, ``crude_in_migration_rate`` and
         ``crude_out_migration_rate`` (region), and ``generation_time``. With two sexes the first six
         have ``sex``. A region that empties in the long run has crude rates of 0. All is NaN, with a
-        warning, where there is no stable state, as without fertility.
+        warning, where there is no stable state, as without fertility. With statuses there is also
+        ``crude_net_status_change_rate``.
 
     Examples
     --------
@@ -68,14 +72,24 @@ def stable_population(
 
     def of_blocks(block: Block) -> dict[str, Floats]:
         model = block.model(method, open_age)
-        undefined = unstable(block, model, model.outlives)
+        population, outlives = (
+            [model.stable_equivalent(block["population"][..., 0, :, :])],
+            model.outlives,
+        )
+        if block.sexes == 2:  # of a cohort system, whose sons are born to the stable females
+            women, men = block.cohorts.sex(0), block.cohorts.sex(1)
+            sons = BlockModel(model.width, men.birth_blocks(women), men.survival_blocks())
+            first = sons.step(population[0])[..., 0, :, None] / model.factor
+            population.append(sons.stable_ages(first, model.factor)[..., 0])
+            outlives = outlives | sons.outlasts(model.factor)
+        undefined = unstable(block, model, outlives)
         block.warn(
             stable.cycles_for_ever(model) & ~undefined,
             "The population cycles for ever, because births come only at multiples of one "
             "interval. The result is its mean over a cycle.",
         )
-        population = model.stable_equivalent(block["population"][..., 0, :, :])[..., None, :, :]
-        return {"population": blank(population, undefined), "growth_rate": model.growth_rate}
+        stable_state = blank(stack(population, -3), undefined)
+        return {"population": stable_state, "growth_rate": model.growth_rate}
 
     def of_rates(block: Block) -> dict[str, Floats]:
         models = [
@@ -86,19 +100,26 @@ def stable_population(
         state = solve(models, block["population"][..., 0, :, :])
         undefined = unstable(block, models[0], state.outlives)
         rates, population = block.rates(), state.population
+        moves = rates.migration.moves
         events = {
             "crude_birth_rate": state.births,
             "crude_death_rate": (rates.death * population).sum(axis=-2),
-            "crude_in_migration_rate": rates.migration.arrivals(population).sum(axis=-2),
-            "crude_out_migration_rate": (rates.out_migration * population).sum(axis=-2),
+            "crude_in_migration_rate": moves.arrivals(population).sum(axis=-2),
+            "crude_out_migration_rate": (moves.out * population).sum(axis=-2),
         }
+        if block.states.folded:
+            changes = rates.migration.arrivals(population) - rates.migration.out * population
+            net_moves = events["crude_in_migration_rate"] - events["crude_out_migration_rate"]
+            events["crude_net_status_change_rate"] = changes.sum(axis=-2) - net_moves
         values = {name: ratio(count, population.sum(axis=-2)) for name, count in events.items()}
         values["population"], values["births"] = population, state.births
         values["generation_time"] = stable.generation_time(models[0], state.births[..., 0, :])
         defined = {name: blank(value, undefined) for name, value in values.items()}
         return defined | {"growth_rate": models[0].growth_rate}
 
-    compute, results = (of_blocks, _OF_BLOCKS) if checked.is_blocks else (of_rates, _OF_RATES)
+    compute, results = (of_blocks, _OF_BLOCKS) if checked.has_blocks else (of_rates, _OF_RATES)
+    if checked.states.folded and not checked.has_blocks:
+        results = results | _OF_STATUSES
     return run(checked, compute, (*GROWTH, "population"), results, whole=("sex",), on_vectors=True)
 
 
@@ -129,6 +150,7 @@ def growth_blocks(
         Per woman of each ``age`` in ``origin``, one step later in ``region``: ``birth``, B(x), her
         daughters in the first age group, and ``survival``, S(x), herself in the next. The last age
         of ``survival`` is what the open group keeps of itself. The ``population`` comes along.
+        They leave out international migration, whether they come from rates or from cohorts.
 
     Examples
     --------
@@ -171,7 +193,7 @@ def growth_matrix(
     """
     checked = growing(system, method, open_age, blocks=True).females()
     check_states(
-        checked.sizes["age"] * checked.sizes["region"],
+        checked.sizes["age"] * checked.states.count,
         "The growth matrix",
         "Use growth_blocks, which holds the same numbers, or merge regions with aggregate.",
     )

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from multireg._errors import InputError, listing
-from multireg._kernels.arrays import Floats, column_sums, diagonal, ratio
+from multireg._kernels.arrays import Floats, column_sums, ratio
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System
@@ -29,6 +29,8 @@ _SCHEDULES = {
     "migration_rate": "migration",
     "out_migration_rate": "migration",
     "emigration_rate": "emigration",
+    "status_change_rate": "status_change",
+    "cohort_fertility_rate": "fertility",
     "birth": "fertility",
     "survival": "survival",
 }
@@ -39,7 +41,8 @@ def summarize(system: xr.Dataset) -> xr.Dataset:
 
     Ages may have any widths. People and events are spread evenly within a group, and the open group
     counts as one more group of the width before it. ``time`` and ``sex`` are kept like any other
-    dimension, so each sex is described on its own; on fertility it is the child's.
+    dimension, so each sex is described on its own; on fertility it is the child's. So is each
+    status, and ``share`` is that of the status's own people.
 
     Parameters
     ----------
@@ -57,6 +60,7 @@ def summarize(system: xr.Dataset) -> xr.Dataset:
         their ``<name>_mean_age`` and ``<name>_spread``, a standard deviation in years. Rates give
         ``fertility``, ``death``, ``migration`` (out to other regions) and ``emigration``. Growth
         blocks give ``fertility``, ``survival`` and ``migration`` per step, as in Liaw's Table 4.6.
+        Statuses add ``status_change``, and a cohort system gives ``fertility`` alone.
 
         The mean age of nobody, or of no events, is NaN with a warning.
 
@@ -91,15 +95,16 @@ def summarize(system: xr.Dataset) -> xr.Dataset:
         values = _of_population(block, ages) if "population" in block else {}
         events = {name: _events(block, variable) for variable, name in schedules.items()}
         if "survival" in block:
-            moves = block["survival"].copy()
-            diagonal(moves)[...] = 0
-            events["migration"] = column_sums(moves)
+            events["migration"] = column_sums(block["survival"] * ~block.states.same_region)
         for name in names:
-            gross, mean, spread = _moments(events[name], ages + block.widths / 2)
+            # In mid-step, a cohort is as old as the lower bound of the group in which it ends.
+            by_cohort = name == "fertility" and "cohort_fertility_rate" in block
+            gross, mean, spread = _moments(events[name], ages + (not by_cohort) * block.widths / 2)
+            never = (gross == 0) & (name != "status_change")  # most statuses are left one way only
             block.warn(
-                (gross == 0).any(axis=-1),
+                never.any(axis=-1),
                 f"There is no {name} in {{regions}}, so its mean age and spread are NaN.",
-                regions=gross == 0,
+                regions=never,
             )
             values[f"gross_{name}_rate"] = gross
             values[f"{name}_mean_age"], values[f"{name}_spread"] = mean, spread
@@ -122,7 +127,7 @@ def _checked(data: xr.Dataset) -> tuple[System, list[str]]:
             "summarize needs a population, rates or growth blocks. This Dataset has "
             f"{listing(data.data_vars) or 'no variables'}."
         )
-    if any(name in data for name in ("death_rate", *BLOCKS)):
+    if any(name in data for name in ("death_rate", "survival_ratio", *BLOCKS)):
         return check(data), held
     # The gate asks for a death rate. The one put in for it is not described.
     if held != ["population"]:
@@ -138,6 +143,8 @@ def _events(block: Block, variable: str) -> Floats:
     """The events of one person who lives through an age group: (..., age, region)."""
     if variable in BLOCKS:
         return column_sums(block[variable])
+    if variable == "status_change_rate":
+        return (block.migration.out - block.migration.moves.out) * block.widths[:, None]
     rates = block.migration.moves.out if variable in MIGRATION else block[variable]
     return rates * block.widths[:, None]
 
@@ -183,9 +190,10 @@ def _of_population(block: Block, ages: Floats) -> dict[str, Floats]:
         "Nobody is aged 15-64 in {regions}, so dependency_ratio is NaN.",
         regions=idle,
     )
+    places = block.states.apart(total)
     return {
         "total": total,
-        "share": ratio(total, total.sum(axis=-1, keepdims=True), np.nan),
+        "share": ratio(places, places.sum(axis=-1, keepdims=True), np.nan).reshape(total.shape),
         "mean_age": mean_age,
         "median_age": np.where(total > 0, _median(people, widths), np.nan),
         "share_65_plus": ratio(old @ people, total, np.nan),

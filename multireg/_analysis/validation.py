@@ -40,7 +40,7 @@ def validate(system: xr.Dataset) -> xr.Dataset:
     def check_open_group(block: Block) -> Floats:
         if "survival" in block:
             block.growth_blocks("constant")
-        else:
+        elif "death_rate" in block:
             block.rates()
         return np.zeros(())
 

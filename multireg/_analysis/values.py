@@ -1,6 +1,6 @@
 """Spatial reproductive values and discounted offspring (Willekens 1977)."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from multireg._kernels.arrays import Floats, blank, ratio
 from multireg._kernels.model import offspring
 from multireg._system.block import Block
 from multireg._system.bridge import run
-from multireg._system.labels import region_positions
+from multireg._system.statuses import chosen_states
 from multireg._system.variables import FLOWS, MATRIX, RATES, SCHEDULE, Quantity
 
 _READS = (*RATES, "population", "r")
@@ -34,7 +34,7 @@ def reproductive_value(
     system: xr.Dataset,
     r: float | xr.DataArray | None = None,
     *,
-    unit: Hashable | None = None,
+    unit: Hashable | Mapping[str, Hashable] | None = None,
     method: str = "linear",
 ) -> xr.Dataset:
     """What a woman of each age and region is worth to the population's long-run growth.
@@ -46,7 +46,8 @@ def reproductive_value(
     unit
         The region whose newborn is worth 1. By default the average newborn of the stable
         population is. Unconnected groups of regions that grow equally fast have no common unit:
-        each is scaled on its own, with a warning.
+        each is scaled on its own, with a warning. With statuses it may be
+        ``{"region": ..., "status": ...}``; one key alone stands for its average stable newborn.
     method
         As in `life_table`.
 
@@ -69,9 +70,11 @@ def reproductive_value(
     1.0
     """
     checked = with_discount(growing(system, method).females(), r)
-    units = [] if unit is None else region_positions(checked.index("region"), "unit", unit)
-    if len(units) > 1:
-        raise InputError("unit is one region, not a list of them.")
+    units: list[int] = []
+    if unit is not None:
+        units, chosen = chosen_states(checked.labels, checked.states, "unit", unit)
+        if any(len(chosen[key]) > 1 for key in (unit if isinstance(unit, Mapping) else ["region"])):
+            raise InputError("unit is one region or status, not a list of them.")
 
     def compute(block: Block) -> dict[str, Floats]:
         model = block.rate_model(method, vectors_only=True)
@@ -88,7 +91,9 @@ def reproductive_value(
         )
         left = psi.left
         if units:
-            worth = left[..., units]
+            born = psi.right[..., units, :].sum(axis=-1)
+            shares = ratio(born, born.sum(axis=-1, keepdims=True), 1 / len(units))
+            worth = left[..., units] @ shares[..., None]
             worthless = ~worth.any(axis=(-2, -1)) & ~undefined
             block.warn(
                 worthless,

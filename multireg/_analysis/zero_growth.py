@@ -10,7 +10,7 @@ from multireg._analysis.replacement import FACTOR, LIFE_EXPECTANCY, Path, Region
 from multireg._analysis.shared import ROUNDING, chained, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError
-from multireg._kernels.arrays import Floats, apply, blank, invert, ratio
+from multireg._kernels.arrays import Floats, apply, blank, over, ratio
 from multireg._kernels.model.control import stationary_births
 from multireg._kernels.model.leslie import RateModel
 from multireg._kernels.model.perron import perron
@@ -201,9 +201,9 @@ def approximate_momentum(
         undefined = abs(r) < ROUNDING
         block.warn(undefined, "The formula divides by growth_rate, which is 0: the result is NaN.")
         if chosen is None:
-            stationary = apply(invert(r1), surplus)
+            stationary = over(surplus[..., None, :], r1.mT)[..., 0, :]
         else:
-            factors, unreachable = chosen.factors(block, r0)
+            factors, unreachable = chosen.factors(block, r0, block.children)
             adjusted = perron(factors[..., None] * r0)
             stationary = stationary_births(adjusted, factors, r1, surplus)
             undefined = undefined | unreachable | chained(block, adjusted)
@@ -212,7 +212,7 @@ def approximate_momentum(
         block.warn(
             negative,
             "The formula gives no positive births for {regions}, so the result is NaN. "
-            "The figures may not be those of one stable population.",
+            "first_moment may be singular, or the figures not those of one stable population.",
             regions=wrong,
         )
         values = {"births": stationary, "population": apply(block["life_expectancy"], stationary)}

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Literal, NoReturn
 
 import numpy as np
@@ -10,15 +11,18 @@ from numpy.typing import NDArray
 
 from multireg._errors import InputError, InputWarning, UndefinedWarning, listing
 from multireg._kernels.arrays import Floats, Mask
+from multireg._kernels.model.cohorts import Cohorts
 from multireg._kernels.model.leslie import BlockModel, Leslie, RateModel
 from multireg._kernels.model.migration import Migration, infants_pooled
 from multireg._kernels.model.perron import spectral_radius
 from multireg._kernels.model.rates import Rates, age_widths, immortal, infant_weights, of_sex
+from multireg._kernels.model.statuses import Children
 from multireg._kernels.model.sweeps import Unsettled
-from multireg._system.forms import migration_of
+from multireg._system.forms import between_states
 from multireg._system.labels import Labels, name_cell
+from multireg._system.states import States
 from multireg._system.strains import warn_of_clipping, warn_of_long_lives, warn_of_many_moves
-from multireg._system.variables import MIGRATION, SCHEDULE, VARIABLES
+from multireg._system.variables import SCHEDULE, VARIABLES, Quantity
 
 Horizon = Literal["life", "childbearing", "steps"]
 """How far an analysis follows people. Over some steps alone, they need never die."""
@@ -37,6 +41,11 @@ class Layout:
     sizes: dict[Hashable, int]
     labels: Labels
     pools_infants: bool
+    quantities: dict[str, Quantity]
+
+    @property
+    def states(self) -> States:
+        return States.of(self.sizes)
 
 
 @dataclass
@@ -71,8 +80,11 @@ class Block:
         notes: dict[str, Note],
     ) -> None:
         self._layout, self._positions, self._notes = layout, positions, notes
-        self._arrays = dict(arrays)
-        self.regions = layout.sizes["region"]
+        self.states = layout.states
+        self._arrays = {x: self.states.fold(arrays[x], layout.quantities[x]) for x in arrays}
+        self.regions = self.states.count
+        """The length of the kernels' regional axes: with statuses, the number of states."""
+        self._leading = len(layout.batch) + len(layout.whole)
         self.undefined: Mask = np.zeros((1,) * len(positions), bool)
         """The members that hold stand-ins for NaN, of which nothing more is said."""
         self._doubted: set[str] = set()
@@ -82,7 +94,7 @@ class Block:
         if "death_rate" in arrays:
             self._complete_rates()
         for name, array in self._arrays.items():
-            if name in VARIABLES and name not in MIGRATION:
+            if name in VARIABLES and VARIABLES[name].folds:
                 self._arrays[name] = self._repeated(name, array)
         if layout.pools_infants:
             self._pool_infants()
@@ -110,10 +122,8 @@ class Block:
 
     @cached_property
     def migration(self) -> Migration:
-        """The system's migration, in the form that it has."""
-        migration = migration_of(
-            self._arrays, self["death_rate"].ndim - 2, self._ages, self.regions
-        )
+        """The system's migration, in the form that it has, with any changes of status."""
+        migration = between_states(self._arrays, self._leading, self._ages, self.states)
         if self._infants is not None:
             migration = infants_pooled(migration, self._infants)
         self.refuse(
@@ -122,9 +132,36 @@ class Block:
             "out_migration_rate is {value} at {place}, but those who leave have nowhere to go: "
             "attraction times affinity is 0 for every other region. Give them a destination, or "
             "set that rate to 0.",
-            migration.out if migration.stranded.any() else None,
+            migration.moves.out if migration.stranded.any() else None,
         )
         return migration
+
+    @cached_property
+    def children(self) -> Children:
+        if "child_share" not in self:
+            return Children()
+        return Children(self["child_share"] * np.ones((self.states.statuses,) * 2 + (1,)))
+
+    @cached_property
+    def cohorts(self) -> Cohorts:
+        """The assumptions of a cohort system."""
+        zero = np.zeros((1,) * self._leading + (self._ages, 1))
+        by_cohort = "cohort_fertility_rate" in self
+        return Cohorts(
+            float(self.widths[0]),
+            self["survival_ratio"],
+            self._arrays.get("migration_timing", zero + 0.5),
+            self.migration,
+            self._arrays.get("emigration_probability", zero),
+            self._arrays.get("immigrants", zero),
+            self["cohort_fertility_rate" if by_cohort else "fertility_rate"],
+            by_cohort,
+            self.children,
+        )
+
+    def like(self, name: str, slopes: Floats, result: Quantity) -> Floats:
+        """The derivatives by ``block[name]``, summed to the ``result`` that `System.like` gave."""
+        return self.states.like_input(slopes, self._layout.quantities[name], result.dims)
 
     def _complete_rates(self) -> None:
         ones = (1,) * self["death_rate"].ndim
@@ -143,7 +180,7 @@ class Block:
             share, separation = infant_weights(self["death_rate"], self["separation_factor"])
             self._infants = share
         for name, array in self._arrays.items():
-            if name not in VARIABLES or name in MIGRATION:
+            if name not in VARIABLES or not VARIABLES[name].folds:
                 continue
             axis = -len(VARIABLES[name].dims)
             ages = np.moveaxis(array, axis, 0)
@@ -159,7 +196,8 @@ class Block:
 
     def rates(self, method: str = "linear", horizon: Horizon = "life") -> Rates:
         """The rates of death and migration, once it is known that ``method`` can use them."""
-        rates = Rates(self.widths, self["death_rate"], self.migration, self["separation_factor"])
+        death, separation = self["death_rate"], self["separation_factor"]
+        rates = Rates(self.widths, death, self.migration, separation, self.children)
         endless = immortal(rates)
         (self.doubt if horizon == "steps" else self.refuse)(
             endless,
@@ -218,8 +256,11 @@ class Block:
         )
 
     def growth_blocks(self, open_age: str, horizon: Horizon = "life") -> tuple[Floats, Floats]:
-        """The given B and S, once it is known that their open group dies out."""
-        kept = self["survival"][..., -1, :, :]
+        """The given B and S, or the female cohorts', once it is known that the old die out."""
+        birth, survival = (
+            (self["birth"], self["survival"]) if "survival" in self else self._cohort_blocks()
+        )
+        kept = survival[..., -1, :, :]
         if (kept.sum(axis=-2) >= 1).any():
             radius = spectral_radius(kept)
             self.refuse(
@@ -241,7 +282,20 @@ class Block:
                 "open_age='classic' cannot be applied to growth blocks whose open group keeps some "
                 "of itself, at {place}. Choose it when the blocks are made.",
             )
-        return self["birth"], self["survival"]
+        return birth, survival
+
+    def _cohort_blocks(self) -> tuple[Floats, Floats]:
+        self.refuse(
+            self.cohorts.staying < -1e-12,
+            SCHEDULE,
+            "More of the cohort at {place} die, move or change status than there are, so it has no "
+            "growth block. project caps such a cohort. Lower its probabilities of leaving.",
+        )
+        if "sex" not in self._layout.whole:
+            return self.cohorts.birth_blocks(self.cohorts), self.cohorts.survival_blocks()
+        women = self.cohorts.sex(0)
+        blocks = women.birth_blocks(women), women.survival_blocks()
+        return blocks[0][..., None, :, :, :], blocks[1][..., None, :, :, :]
 
     def model(
         self,
@@ -251,8 +305,8 @@ class Block:
         all_ages: bool = False,
         vectors_only: bool = False,
     ) -> Leslie:
-        """The growth model of the females, from rates or from growth blocks."""
-        if "survival" not in self:
+        """The growth model of the females, from rates, growth blocks or cohorts."""
+        if "death_rate" in self:
             return self.rate_model(method, open_age, all_ages=all_ages, vectors_only=vectors_only)
         birth, survival = self.growth_blocks(open_age)
         if "sex" in self._layout.whole:
@@ -272,7 +326,7 @@ class Block:
 
     def unsettled(self, error: Unsettled) -> NoReturn:
         """Raise an InputError for an iteration that has not converged."""
-        leading = self["death_rate"].ndim - 2
+        leading = self._leading
         shape = (1,) * leading + (len(self.widths), self.regions)
         cell = np.array((0,) * leading + (error.age, error.region))
         raise InputError(
@@ -322,7 +376,8 @@ class Block:
         first = np.unravel_index(np.argmax(members), shape)
         if regions is not None:
             marked = np.broadcast_to(regions, (*shape, self.regions))[first]
-            message = message.replace("{regions}", listing(self._layout.labels["region"][marked]))
+            names = compress(self.states.names(self._layout.labels), marked)
+            message = message.replace("{regions}", listing(names))
         place = self._name((), first, (2,) * len(shape))
         self._notes.setdefault(key, Note(message, category, place, 0)).count += int(members.sum())
 
@@ -332,7 +387,10 @@ class Block:
         for axis, dim in enumerate((*self._layout.batch, *dims)):
             in_batch = axis < len(self._positions)
             length = len(self._positions[axis]) if in_batch else self._layout.sizes.get(dim, 0)
-            if shape[axis] > 1 or length == 1:
+            if dim == "region" and self.states.folded and "status" not in dims and shape[axis] > 1:
+                named += ["region", "status"]
+                position += divmod(int(cell[axis]), self.states.regions)[::-1]
+            elif shape[axis] > 1 or length == 1:
                 named.append(dim)
                 position.append(int(self._positions[axis][cell[axis]] if in_batch else cell[axis]))
         return name_cell(named, position, self._layout.labels)

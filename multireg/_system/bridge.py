@@ -20,12 +20,14 @@ from multireg._system.chunks import Relay, ticket
 from multireg._system.forms import lacks_matrices
 from multireg._system.limits import check_cells
 from multireg._system.undefined import stand_ins
-from multireg._system.variables import FLOWS, MOVEMENT, Quantity
+from multireg._system.variables import FLOWS, MOVEMENT, STATUSES, Quantity
 
 Compute = Callable[[Block], Mapping[str, Floats]]
 
 _BLOCK_CELLS = 2**20
 """A batch of distinct life tables is worked in blocks of about this many matrix entries."""
+
+_WITH_MATRICES = (*MOVEMENT, "survival", "survival_ratio", "migration_probability")
 
 _YEARS = {"units": "years"}
 _NEW_DIMENSIONS = {
@@ -56,7 +58,8 @@ def run(
     reads
         The variables that it uses. Those that the system lacks are left out.
     results
-        A ``sex`` among their dimensions is dropped if the system has none.
+        A ``sex`` among their dimensions is dropped if the system has none. With statuses, the
+        regions of ``compute`` are the states, and its results are unfolded here.
     whole
         ``time`` or ``sex``, if ``compute`` works across them instead of broadcasting them.
     labels
@@ -68,7 +71,9 @@ def run(
     new = {
         dim: xr.IndexVariable(dim, x, _NEW_DIMENSIONS.get(dim)) for dim, x in (labels or {}).items()
     }
+    states = system.states
     seen = {*FLOWS, *whole, *(dim for x in system.quantities.values() for dim in x.dims)}
+    seen.update(STATUSES if states.folded else ())
     batch = tuple(dim for dim in system.sizes if dim not in seen)
     if taken := [dim for dim in batch if dim in new or dim in results]:
         raise InputError(f"The result needs the name {listing(taken)}. Rename that dimension.")
@@ -78,12 +83,12 @@ def run(
         compute,
         names,
         [name for name in names if not system.quantities[name].allows_nan],
-        {name: tuple(sizes[dim] for dim in result.dims) for name, result in results.items()},
-        Layout(batch, whole, system.sizes, system.labels, system.pools_infants),
+        {name: states.shape(result, sizes) for name, result in results.items()},
+        Layout(batch, whole, system.sizes, system.labels, system.pools_infants, system.quantities),
         on_vectors and lacks_matrices(system),
     )
     arrays = [
-        _arranged(system.variables[name], (*batch, *whole, *system.quantities[name].dims))
+        _arranged(system.variables[name], (*batch, *whole, *states.axes(system.quantities[name])))
         for name in names
     ]
     positions = np.ix_(*(np.arange(sizes[dim]) for dim in batch))
@@ -92,7 +97,7 @@ def run(
 
     variables = {}
     for (name, result), data in zip(results.items(), outputs, strict=True):
-        variable = xr.Variable((*batch, *result.dims), data, result.attrs)
+        variable = states.unfold(data, batch, result, sizes)
         one_sex = "sex" in result.dims and "sex" not in system.sizes
         variables[name] = variable.isel(sex=0) if one_sex else variable
     dims = {dim for variable in variables.values() for dim in variable.dims}
@@ -202,8 +207,8 @@ class _Job:
 
     def _parts(self, arrays: dict[str, Floats], batch: tuple[int, ...]) -> list[tuple[slice, ...]]:
         """Cut the batch along the axes where the life table varies, and along no others."""
-        moving = [x.shape for name, x in arrays.items() if name in (*MOVEMENT, "survival")]
-        cells = math.prod(self.layout.sizes.get(dim, 1) for dim in FLOWS)
+        moving = [x.shape for name, x in arrays.items() if name in _WITH_MATRICES]
+        cells = self.layout.sizes.get("age", 1) * self.layout.states.count**2
         if self.singly:
             moving = [x.shape for name, x in arrays.items() if name != "population"]
             cells = _BLOCK_CELLS

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from multireg._errors import InputError, listing, show, warn
 from multireg._system.alignment import alignment
+from multireg._system.cohorts import is_cohorts
 from multireg._system.dimensions import check_synonyms
 from multireg._system.labels import (
     Labels,
@@ -20,6 +21,8 @@ from multireg._system.labels import (
     plain_labels,
 )
 from multireg._system.limits import check_steps
+from multireg._system.states import States
+from multireg._system.statuses import check_status_dims, chosen_states
 from multireg._system.values import check_dims, checked_values, raise_faults
 from multireg._system.variables import Quantity
 
@@ -55,6 +58,29 @@ class System:
         return "survival" in self.variables
 
     @property
+    def is_cohorts(self) -> bool:
+        return is_cohorts(self.variables)
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether the system is growth blocks, or cohorts that give them. Neither has rates."""
+        return self.is_blocks or self.is_cohorts
+
+    @property
+    def states(self) -> States:
+        return States.of(self.sizes)
+
+    def chosen(self, name: str, option: object) -> list[int]:
+        """The positions of the states that an option such as ``target`` names."""
+        return chosen_states(self.labels, self.states, name, option)[0]
+
+    def like(self, name: str, long_name: str, units: str) -> Quantity:
+        """A result with the dimensions of this variable, for what `Block.like` gives."""
+        axes = self.states.axes(self.quantities[name])
+        dims = tuple(dim for dim in axes if dim in self.variables[name].dims)
+        return Quantity(dims, long_name, units, folds=False)
+
+    @property
     def labels(self) -> Labels:
         return dimension_labels(self.coords)
 
@@ -69,6 +95,11 @@ class System:
     def need(self, *names: str) -> None:
         """Refuse a system that lacks any of these variables."""
         absent = [name for name in names if name not in self]
+        if "death_rate" in absent and self.is_cohorts:
+            raise InputError(
+                "This analysis needs rates by age, and this is a cohort system. That takes "
+                "project, growth_blocks, and whatever takes growth blocks."
+            )
         if absent and self.is_blocks and absent != ["population"]:
             raise InputError(f"This analysis needs rates ({listing(absent)}), not growth blocks.")
         if absent:
@@ -83,6 +114,7 @@ class System:
         faults: list[str] = []
         data = order_labels(plain_labels(value.to_dataset(name=name), faults), faults)
         check_dims(name, data.variables[name], quantity, faults)
+        check_status_dims(name, value.dims, quantity, self.states, faults)
         own = {dim: size for dim, size in self.sizes.items() if dim in (*quantity.dims, "sex")}
         every = {**dimension_labels(data.coords.variables), **self.labels}
         check_synonyms(name, data.variables[name], own, every, faults)

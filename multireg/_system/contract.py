@@ -11,6 +11,7 @@ import xarray as xr
 
 from multireg._errors import InputError, listing, once_each, show
 from multireg._system.checked import System
+from multireg._system.cohorts import OF_RATES, check_one_form, is_cohorts, with_cohorts_checked
 from multireg._system.dimensions import OURS, check_synonyms, warn_of_repeated_counts
 from multireg._system.doubts import check_immigrants_unit
 from multireg._system.forms import check_form, check_format, counted, has_migration, stamped
@@ -24,13 +25,23 @@ from multireg._system.labels import (
     with_regions,
 )
 from multireg._system.schedules import warn_of_one_end, with_schedule_checked
+from multireg._system.states import States, in_order
+from multireg._system.statuses import (
+    check_status_dims,
+    check_statuses,
+    has_statuses,
+    with_shares_checked,
+)
 from multireg._system.values import check_dims, checked_values, raise_faults
 from multireg._system.variables import (
     BLOCKS,
+    COHORT,
     COMPACT,
     FLOWS,
     MIGRATION,
     NET_REPRODUCTION,
+    OF_STATUSES,
+    STATUSES,
     VARIABLES,
     Quantity,
 )
@@ -39,7 +50,7 @@ FORMAT = 1
 
 
 def check(dataset: xr.Dataset) -> System:
-    """Check a system of rates or a set of growth blocks."""
+    """Check a system of rates or of cohorts, or a set of growth blocks."""
     return _check(dataset)[0]
 
 
@@ -51,10 +62,14 @@ def conform(dataset: xr.Dataset) -> xr.Dataset:
         warn_of_repeated_counts(people, {"immigrants": arriving})
     variables = {name: bare(variable) for name, variable in data.data_vars.variables.items()}
     for name, variable in system.variables.items():
-        last = [dim for dim in ("time", "sex", *FLOWS) if dim in variable.dims]
-        variables[name] = variable.transpose(..., *last)
+        variables[name] = variable.transpose(..., *last_dims(data), missing_dims="ignore")
         variables[name].attrs = VARIABLES[name].attrs
     return stamped(xr.Dataset(variables, bare_coords(data), data.attrs))
+
+
+def last_dims(system: xr.Dataset) -> list[Hashable]:
+    """The contract's order of dimensions, which follow any further ones."""
+    return in_order(["time", "sex", *FLOWS, *(STATUSES if has_statuses(system) else ())])
 
 
 def check_matrix(matrix: xr.DataArray, name: str = "net_reproduction") -> System:
@@ -97,9 +112,9 @@ def _check(dataset: xr.Dataset) -> tuple[System, xr.Dataset]:
                 f"{name} counts persons but has no {' or '.join(absent)} dimension. "
                 "Repeating it would invent people: split it along that dimension."
             )
-        elif name == "fertility_rate" and "sex" in absent and data.sizes["sex"] > 1:
+        elif name.endswith("fertility_rate") and "sex" in absent and data.sizes["sex"] > 1:
             faults.append(
-                "fertility_rate has no sex dimension, but the system has. Give daughters per woman "
+                f"{name} has no sex dimension, but the system has. Give daughters per woman "
                 "as sex='female' and sons as sex='male'; build_system can split all births."
             )
         elif name in BLOCKS and ("sex" in dims or _lacks_matrix(dims, data.sizes.get("region"))):
@@ -116,20 +131,32 @@ def _lacks_matrix(dims: tuple[Hashable, ...], regions: int | None) -> bool:
 
 
 def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str]) -> System:
+    check_statuses(data, faults)
+    if has_statuses(data):
+        raise_faults(faults)  # the diagonal of the changes is not known otherwise
+        for name, quantity in quantities.items():
+            dims = data.variables[name].dims
+            check_status_dims(name, dims, quantity, States.of(data.sizes), faults)
     coords = bare_coords(data)
     labels = dimension_labels(coords)
     aligned = "origin" not in labels or np.array_equal(labels["origin"], labels.get("region", ()))
     variables = {
         name: checked_values(name, data.variables[name], quantity, labels, faults)
         for name, quantity in quantities.items()
-        if aligned or name not in MIGRATION  # whose diagonal is not known otherwise
+        if aligned or name not in (*MIGRATION, "migration_probability")  # whose diagonal is unknown
     }
     raise_faults(faults)
     variables = {name: with_schedule_checked(name, x, labels) for name, x in variables.items()}
     if "migration_rate" in variables:
         warn_of_one_end(variables["migration_rate"], data.sizes["region"])
+    if "child_share" in variables:
+        shares = variables["child_share"]
+        variables["child_share"] = with_shares_checked(shares, data.sizes["status"], labels)
+    if "survival_ratio" in variables:
+        variables = with_cohorts_checked(variables, labels)
     sizes = {dim: size for variable in variables.values() for dim, size in variable.sizes.items()}
     sizes |= {dim: data.sizes[dim] for dim in ("age", "region", "sex") if dim in data.dims}
+    sizes |= {dim: data.sizes[dim] for dim in STATUSES if has_statuses(data)}
     sizes["origin"] = sizes["region"]
     coords.setdefault("origin", xr.IndexVariable("origin", labels["region"]))
     return System(variables, quantities, coords, sizes)
@@ -137,28 +164,38 @@ def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str
 
 def _check_names(data: xr.Dataset, faults: list[str]) -> None:
     """A system has rates or blocks, and no variable that was probably meant to be one of ours."""
+    check_one_form(data, faults)
     blocks = [name for name in BLOCKS if name in data]
     rates = [name for name in counted(data) if name not in (*BLOCKS, "population")]
     if blocks and rates:
         faults.append(f"There are both growth blocks and rates ({listing(rates)}). Drop one kind.")
     elif len(blocks) == 1:
         faults.append(f"Growth blocks need both 'birth' and 'survival'; there is only {blocks[0]}.")
-    elif not blocks and "death_rate" not in data:
+    elif not blocks and "death_rate" not in data and not is_cohorts(data):
         raise InputError(
-            "A system needs death_rate, or the growth blocks birth and survival. This Dataset has "
+            "A system needs death_rate, or the growth blocks birth and survival, or the "
+            f"survival_ratio of cohorts. This Dataset has "
             f"{listing(data.data_vars) or 'no variables'}. build_system makes rates from counts."
         )
-    absent = [name for name in VARIABLES if name not in data and name not in BLOCKS]
+    foreign = [*BLOCKS, *(OF_RATES if is_cohorts(data) else COHORT)]
+    foreign += () if has_statuses(data) else OF_STATUSES
+    absent = [name for name in VARIABLES if name not in data and name not in foreign]
     if not any(name in data for name in COMPACT) or "migration_rate" in data:
         absent = [name for name in absent if name not in COMPACT]
     if "affinity" in data and not blocks and not has_migration(data):
         faults.append("affinity would be ignored without out_migration_rate. Add that, or drop it.")
     for name, variable in data.data_vars.variables.items():
-        if blocks or name in VARIABLES:
+        if blocks or (name in VARIABLES and name not in foreign):
             continue
         meant = difflib.get_close_matches(str(name).lower(), absent, n=1, cutoff=0.92)
         if "origin" in variable.dims and "migration_rate" in absent and "affinity" not in data:
             meant = ["affinity" if "out_migration_rate" in data else "migration_rate"]
+        elif (
+            "origin" in variable.dims and "migration_probability" in absent and name not in OF_RATES
+        ):
+            meant = ["migration_probability"]
+        elif "origin_status" in variable.dims and name not in VARIABLES:
+            meant = meant or [x for x in absent if x in OF_STATUSES]
         if meant:
             faults.append(
                 f"{show(name)} would be ignored, and there is no {meant[0]}. "

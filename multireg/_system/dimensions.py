@@ -140,7 +140,8 @@ def warn_of_repeated_counts(
                 f"{people} has the dimension {show(dim)} and {listing(names)} has not, so each of "
                 f"its {population.sizes[dim]} members gets the whole count. If they are parts of "
                 f"one population, split the count by {dim}, or add up the {people} with "
-                f"sum({show(dim)}). If they are alternatives, call the dimension 'scenario'."
+                f"sum({show(dim)}), or make them statuses with build_system(status={show(dim)}). "
+                "If they are alternatives, call the dimension 'scenario'."
             )
     for dim in dict.fromkeys(dim for count in counts.values() for dim in parts(count)):
         if population.sizes.get(dim, 1) == 1:

@@ -11,9 +11,13 @@ from multireg._kernels.arrays import Floats, diagonal
 from multireg._kernels.model.compact import Compact
 from multireg._kernels.model.leslie import is_large
 from multireg._kernels.model.migration import Dense, Migration
+from multireg._kernels.model.statuses import BetweenStates
 from multireg._system.checked import System
+from multireg._system.cohorts import is_cohorts
 from multireg._system.limits import check_cells
-from multireg._system.variables import COMPACT, VARIABLES
+from multireg._system.states import States
+from multireg._system.statuses import has_statuses
+from multireg._system.variables import COHORT, COMPACT, OF_STATUSES, VARIABLES
 
 LATEST_FORMAT = 2
 """The latest format that this release reads."""
@@ -39,13 +43,14 @@ def has_migration(names: Container[Hashable]) -> bool:
 
 def counted(names: Container[Hashable]) -> list[str]:
     """Those of a system's variables that the analyses read."""
-    ignored = () if is_compact(names) else COMPACT
+    ignored = [*(() if is_compact(names) else COMPACT), *(() if is_cohorts(names) else COHORT)]
+    ignored += () if has_statuses(names) else OF_STATUSES
     return [name for name in VARIABLES if name in names and name not in ignored]
 
 
 def format_of(system: xr.Dataset) -> int:
     """The earliest format whose releases read this system rightly."""
-    return 2 if is_compact(system) else 1
+    return 2 if is_compact(system) or has_statuses(system) or is_cohorts(system) else 1
 
 
 def stamped(system: xr.Dataset) -> xr.Dataset:
@@ -99,15 +104,16 @@ def check_form(system: xr.Dataset) -> None:
 
 def lacks_matrices(system: System) -> bool:
     """Whether a system of rates is large, and holds no matrix for each age."""
-    states = system.sizes["region"] * system.sizes.get("origin_status", 1)
+    states = system.states.count
     return "death_rate" in system and "migration_rate" not in system and is_large(states)
 
 
 def migration_of(arrays: Mapping[str, Floats], leading: int, ages: int, regions: int) -> Migration:
     """The migration that a block's arrays hold. Each has this many ``leading`` axes."""
     ones = (1,) * leading
-    if "migration_rate" in arrays or not (is_compact(arrays) or is_large(regions)):
-        rates = _between(arrays.get("migration_rate", np.zeros((*ones, 1, 1, 1))), regions)
+    dense = arrays.get("migration_rate", arrays.get("migration_probability"))
+    if dense is not None or not (is_compact(arrays) or is_large(regions)):
+        rates = _between(np.zeros((*ones, 1, 1, 1)) if dense is None else dense, regions)
         return Dense(np.broadcast_to(rates, (*rates.shape[:-3], ages, regions, regions)))
     out = arrays.get("out_migration_rate", np.zeros((*ones, 1, 1)))
     attraction, affinity = arrays.get("attraction"), arrays.get("affinity")
@@ -118,6 +124,18 @@ def migration_of(arrays: Mapping[str, Floats], leading: int, ages: int, regions:
         else np.broadcast_to(attraction, (*attraction.shape[:-1], regions)),
         None if affinity is None else _between(affinity, regions),
     )
+
+
+def between_states(
+    arrays: Mapping[str, Floats], leading: int, ages: int, states: States
+) -> Migration:
+    """`migration_of` with any statuses, and the changes between them."""
+    moves = migration_of(arrays, leading + states.folded, ages, states.regions)
+    if not states.folded:
+        return moves
+    changes = arrays.get("status_change_rate", arrays.get("status_change_probability"))
+    changes = None if changes is None else states.between_statuses(changes, ages)
+    return BetweenStates(moves, states.statuses, changes)
 
 
 def _between(matrices: Floats, regions: int) -> Floats:

@@ -15,6 +15,10 @@ from multireg._system.variables import SEXES
 
 Labels = Mapping[Hashable, NDArray[Any]]
 
+STATUS_REMEDY = (
+    "sel(status=...) leaves origin_status whole. Select statuses from the result, merge them with "
+    "aggregate, or for one status on its own use drop_dims('origin_status') first."
+)
 _SUBSET_REMEDY = (
     "To keep some regions use select_regions, and to merge them use aggregate: "
     "sel(region=...) leaves origin whole."
@@ -116,6 +120,9 @@ def order_labels(data: xr.Dataset, faults: list[str]) -> xr.Dataset:
     if "region" in indexes and "origin" in indexes:
         ends = ("origin", "region")
         order |= alignment(data, {"origin": indexes["region"]}, ends, faults, _SUBSET_REMEDY)
+    if "status" in indexes and "origin_status" in indexes:
+        expected, ends = {"origin_status": indexes["status"]}, ("origin_status", "status")
+        order |= alignment(data, expected, ends, faults, STATUS_REMEDY)
     return data.isel(order) if order else data
 
 
@@ -160,7 +167,9 @@ def with_regions(data: xr.Dataset, faults: list[str]) -> xr.Dataset:
     ).assign_coords(region=[label])
 
 
-def region_positions(regions: pd.Index, name: str, chosen: object) -> list[int]:
+def region_positions(
+    regions: pd.Index, name: str, chosen: object, kind: str = "region"
+) -> list[int]:
     """Where the option ``name``, one region or a list of them, lies among the regions."""
     if isinstance(chosen, xr.DataArray | np.ndarray):
         chosen = np.asarray(chosen).tolist()
@@ -169,10 +178,10 @@ def region_positions(regions: pd.Index, name: str, chosen: object) -> list[int]:
     wanted = list(chosen)
     known = {label: at for at, label in enumerate(regions)}
     if not wanted:
-        raise InputError(f"{name} is empty. Name at least one region.")
+        raise InputError(f"{name} is empty. Name at least one {kind}.")
     if unknown := [x for x in wanted if not isinstance(x, Hashable) or x not in known]:
         raise InputError(
-            f"Unknown region {listing(unknown)} in {name}.{near_match(unknown[0], known)} "
-            f"The regions are {listing(known)}."
+            f"Unknown {kind} {listing(unknown)} in {name}.{near_match(unknown[0], known)} "
+            f"The {kind}{'es' if kind == 'status' else 's'} are {listing(known)}."
         )
     return list(dict.fromkeys(known[label] for label in wanted))

@@ -14,9 +14,11 @@ from multireg._system.chunks import kept
 from multireg._system.doubts import with_unit_checked
 from multireg._system.labels import Labels, name_cell
 from multireg._system.undefined import within_member
-from multireg._system.variables import FLOWS, MATRIX, Quantity
+from multireg._system.variables import FLOWS, MATRIX, STATUSES, Quantity
 
 _MOST_CELLS = 5
+_IGNORED_DIAGONALS = dict.fromkeys(("migration_rate", "migration_probability", "affinity"), MATRIX)
+_IGNORED_DIAGONALS |= dict.fromkeys(("status_change_rate", "status_change_probability"), STATUSES)
 
 
 def raise_faults(faults: list[str]) -> None:
@@ -64,14 +66,16 @@ def _undefined_across_chunks(name: str, variable: xr.Variable, quantity: Quantit
     if quantity.allows_nan or not own or all(len(variable.chunksizes[dim]) == 1 for dim in own):
         return None
     blank = variable.isnull()
-    if _has_stayers(name, variable.dims):
-        ends = [xr.Variable(dim, np.arange(variable.sizes[dim])) for dim in MATRIX]
+    if pair := _stayers(name, variable.dims):
+        ends = [xr.Variable(dim, np.arange(variable.sizes[dim])) for dim in pair]
         blank = blank | (ends[0] == ends[1])
     return kept(blank.all(own), variable.dims)
 
 
-def _has_stayers(name: str, dims: tuple[Hashable, ...]) -> bool:
-    return name in ("migration_rate", "affinity") and "region" in dims and "origin" in dims
+def _stayers(name: str, dims: tuple[Hashable, ...]) -> tuple[str, ...]:
+    """The two dimensions whose diagonal is ignored, if the variable has such."""
+    pair = _IGNORED_DIAGONALS.get(name, ())
+    return pair if set(pair) <= set(dims) else ()
 
 
 def _check_chunk(
@@ -106,8 +110,8 @@ def _check(
     ``undefined`` marks the members that are NaN throughout, if the array alone cannot tell.
     """
     values = np.asarray(values, dtype=np.float64)
-    if _has_stayers(name, dims):
-        values = _without_stayers(values, start, dims.index("region"), dims.index("origin"))
+    if pair := _stayers(name, dims):
+        values = _without_stayers(values, start, *map(dims.index, pair))
     if not values.size:
         return values
     low, high = float(values.min()), float(values.max())
@@ -115,7 +119,7 @@ def _check(
         return values
 
     finite = np.isfinite(values)
-    meaning = "It is a share." if quantity.highest == 1 else f"It is in {quantity.units}."
+    meaning = "It is a share." if quantity.units == "1" else f"It is in {quantity.units}."
     kinds = [
         (np.isinf(values), "infinite", "Check for a division by zero."),
         (finite & (values < quantity.lowest), "negative", "It must be zero or more."),
@@ -151,8 +155,8 @@ def _undefined(values: Floats, name: str, dims: tuple[Hashable, ...], quantity: 
         return np.zeros((), bool)
     axes = tuple(dims.index(dim) for dim in own)
     cells = math.prod(values.shape[axis] for axis in axes)
-    if _has_stayers(name, dims):
-        cells -= cells // values.shape[dims.index("region")]
+    if pair := _stayers(name, dims):
+        cells -= cells // values.shape[dims.index(pair[0])]
     return np.asarray(np.isnan(values).sum(axis=axes, keepdims=True) == cells)
 
 

@@ -4,13 +4,14 @@ A state is a pair of status and region. The kernels take the states for regions:
 first status, then those of the second.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from multireg._kernels.arrays import Floats, diagonal
-from multireg._kernels.model.migration import AGE, Index, Migration, taken
+from multireg._kernels.arrays import Floats, Mask, diagonal
+from multireg._kernels.model.migration import AGE, Index, Migration, check_expansion, taken
 
 
 def by_status(schedule: Floats, statuses: int) -> Floats:
@@ -55,6 +56,11 @@ class BetweenStates(Migration):
     def moves(self) -> Migration:
         return self if self.changes is None else BetweenStates(self.regional, self.statuses)
 
+    @property
+    def stranded(self) -> Mask:
+        stranded = self.regional.stranded
+        return by_state(1.0 * stranded, self.statuses) > 0 if stranded.any() else np.zeros((), bool)
+
     @cached_property
     def out(self) -> Floats:
         changing = 0.0 if self.changes is None else self.changes.sum(axis=-2)
@@ -75,6 +81,8 @@ class BetweenStates(Migration):
         return by_state(worth, self.statuses)
 
     def matrix(self) -> Floats:
+        if not self.holds_matrix:
+            check_expansion(math.prod(self.shape) * self.shape[-1])
         matrix = self._within_statuses(self.regional.matrix().swapaxes(-4, -3), self.shape[:-1])
         if self.changes is not None:
             np.einsum("...xsiui->...uxsi", matrix)[...] += self.changes
@@ -114,6 +122,13 @@ class BetweenStates(Migration):
         factors = by_status(factors * np.ones(self.shape[-2:]), self.statuses)
         changes = None if self.changes is None else self.changes * factors[..., None, :]
         return BetweenStates(self.regional.scaled(factors), self.statuses, changes)
+
+    def plus(self, other: Migration) -> Migration:
+        if not isinstance(other, BetweenStates):
+            return super().plus(other)
+        changes = [part.changes for part in (self, other) if part.changes is not None]
+        both = sum(changes[1:], changes[0]) if changes else None
+        return BetweenStates(self.regional.plus(other.regional), self.statuses, both)
 
     def derivatives(
         self, values: Floats, people: Floats, *, relative: bool = False
