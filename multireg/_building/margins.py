@@ -15,6 +15,7 @@ from multireg._building.inputs import Inputs
 from multireg._building.matching import Arrays, Tables
 from multireg._building.options import MARGINS, Options
 from multireg._building.profiles import (
+    PROFILE,
     classes_of,
     nested,
     relative_profile,
@@ -30,6 +31,11 @@ from multireg._system.dimensions import warn_of_repeated_counts
 
 _FULL_TABLES = ("migrants", "migration_rate", "transitions")
 _GREATEST_GAP = 0.01
+_ABROAD = "Both should count only moves between the system's regions."
+_SPREAD = (
+    f"Those have less detail, and were spread by the people and {PROFILE}. To follow the arrivals "
+    f"more closely, give all regions' arrivals per person as {PROFILE}."
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,8 @@ def check_margins(names: Collection[str], options: Options) -> None:
             f"{given[0]} needs {other} or flows beside it, to say where the moves start and end. "
             "Moves from and to abroad are immigrants and emigrants."
         )
+    if PROFILE in names and not {*MARGINS, "immigrants", "emigrants"} & set(names):
+        warn(f"{PROFILE} changes nothing: it spreads margins, immigrants and emigrants over age.")
     if given and not {"population", "exposure"} & set(names):
         raise InputError(f"{given[0]} is a count, which needs a population or an exposure.")
 
@@ -162,7 +170,19 @@ def _read(inputs: Inputs) -> _Margins:
         arrivals = scaled.sum("origin") if arrivals is None else arrivals
     assert departures is not None
     assert arrivals is not None
+    if flows is not None and inputs.options.unnamed_flows:
+        _warn_of_too_many(flows, departures, inputs)
     return _Margins(departures, arrivals, flows, inputs.options.unnamed_flows)
+
+
+def _warn_of_too_many(flows: xr.DataArray, departures: xr.DataArray, inputs: Inputs) -> None:
+    within = {*classes_of(inputs), "region", "origin"}
+    named, leaving = (table.sum(within & set(table.dims)) for table in (flows, departures))
+    if (over := named > (1 + _GREATEST_GAP) * leaving).any():
+        warn(
+            f"flows lists more moves than out_migrants has{first_place(over)}, so hardly any are "
+            "unnamed. With unnamed_flows=True, both must count the same period."
+        )
 
 
 def _refuse_stranded(stranded: xr.DataArray, fault: str) -> None:
@@ -196,7 +216,8 @@ def _out_rate(
 def _raw_factors(margins: _Margins, moves: xr.DataArray, inputs: Inputs) -> Arrays:
     """The factors for these departures, with the arrivals spread like all of them together."""
     moving = moves.sum("region")
-    arrivals = _balanced(margins.arrivals, moving, inputs)
+    coarser = summed_like(margins.arrivals, margins.departures, inputs).size < margins.arrivals.size
+    arrivals = _balanced(margins.arrivals, moving, inputs, _SPREAD if coarser else _ABROAD)
     each = share(arrivals, summed_like(moving, arrivals, inputs))
     fine = replace(margins, departures=moves, arrivals=moving * repeated_like(each, moving))
     if fine.arrivals.sizes == arrivals.sizes:
@@ -228,7 +249,9 @@ def _smooth_factors(margins: _Margins, moves: xr.DataArray, inputs: Inputs) -> A
         return overall | {"attraction": overall["attraction"] * share(arrivals, expected.arrivals)}
 
 
-def _balanced(arrivals: xr.DataArray, moving: xr.DataArray, inputs: Inputs) -> xr.DataArray:
+def _balanced(
+    arrivals: xr.DataArray, moving: xr.DataArray, inputs: Inputs, advice: str = _ABROAD
+) -> xr.DataArray:
     """The arrivals, scaled in each of their classes to the departures from all regions."""
     leaving, arriving = xr.broadcast(summed_like(moving, arrivals, inputs), arrivals.sum("region"))
     if (lost := (leaving > 0) & (arriving == 0)).any():
@@ -243,7 +266,7 @@ def _balanced(arrivals: xr.DataArray, moving: xr.DataArray, inputs: Inputs) -> x
         warn(
             f"in_migrants adds up to {arriving.values[worst.values][0]:,.0f}{first_place(worst)}, "
             f"and the departures to {leaving.values[worst.values][0]:,.0f}. The arrivals were "
-            "scaled to the departures. Both should count only moves between the system's regions."
+            f"scaled to the departures. {advice}"
         )
     return arrivals * share(leaving, arriving)
 

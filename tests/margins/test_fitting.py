@@ -65,11 +65,19 @@ def test_the_margins_of_thin_tables_are_met_and_zeros_stay(regions, mean):
             np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=0)
 
 
-def test_a_hub_that_takes_part_in_every_move():
-    moves = labelled(np.array([[[0, 3, 1], [2, 0, 0], [5, 0, 0]]]))
+@pytest.mark.parametrize(
+    "pairs",
+    [
+        [[0, 3, 1], [2, 0, 0], [5, 0, 0]],
+        [[0, 0, 261], [0, 0, 0], [14, 0, 0]],
+        [[0, 0.036, 0], [0, 0, 261], [0, 14.27, 0]],
+    ],
+)
+def test_a_hub_that_takes_part_in_every_move(pairs):
+    moves = labelled(np.array([pairs]))
     departures, arrivals, _ = margins_of(moves)
     fitted = moves_of(departures, compact_factors(departures, arrivals))
-    np.testing.assert_allclose(fitted, moves, atol=1e-8)
+    np.testing.assert_allclose(fitted, moves, atol=1e-9 * moves.sum().item())
 
 
 def test_flows_of_another_year_are_scaled_to_the_margins_and_met():
@@ -127,4 +135,4 @@ def test_the_pool_takes_memory_in_proportion_to_the_regions():
     leaving = departures / (1 - fit.attraction)
     fitted = fit.attraction * (leaving.sum(axis=1, keepdims=True) - leaving)
     np.testing.assert_allclose(fitted, arrivals, rtol=1e-9)
-    assert peak < 100 * departures.nbytes
+    assert peak < 40 * departures.nbytes

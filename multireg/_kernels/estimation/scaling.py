@@ -6,6 +6,7 @@ x is a class of people, such as an age and a sex, i the destination and j the or
 itself is never formed: each of its margins is one matrix product.
 """
 
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,7 @@ _MEMORY = 12
 _PATIENCE = 25
 """The sweeps in which the error must halve, or Newton's method takes over."""
 _MOST_SWEEPS = 1000
+_NEWTON_PATIENCE = 12
 _MOST_NEWTON_STEPS = 100
 _LARGEST_LOG = 200.0
 
@@ -31,6 +33,31 @@ def to_destinations(u: Floats, A: Floats | None) -> Floats:
 def to_origins(v: Floats, A: Floats | None) -> Floats:
     """Σᵢ v(x, i) A(i, j)."""
     return others(v) if A is None else v @ A
+
+
+class _History:
+    """How the results of the last sweeps differed from each other, and how their changes did."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Floats, Floats] | None = None
+        self._steps: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
+        self._cosines: Floats = np.empty((0, 0))
+
+    def extrapolated(self, result: Floats, change: Floats) -> Floats:
+        """The mix of this result and the last ones whose changes come nearest to cancelling."""
+        last, self._last = self._last, (result, change)
+        if last is None or not (size := np.linalg.norm(step := change - last[1])) > 0:
+            return result
+        self._steps.append(((result - last[0]) / size, step / size))
+        cosines = np.pad(self._cosines[1 - _MEMORY :, 1 - _MEMORY :], (0, 1))
+        cosines[-1] = cosines[:, -1] = [np.vdot(other, step) / size for _, other in self._steps]
+        self._cosines = cosines
+        along = [np.vdot(other, change) for _, other in self._steps]
+        mix = np.linalg.solve(cosines + 1e-10 * np.eye(len(along)), along)
+        jump = np.zeros_like(result)
+        for weight, (moved, _) in zip(mix, self._steps, strict=True):
+            jump += weight * moved
+        return np.asarray(result - jump / max(1.0, abs(jump).max()))
 
 
 @dataclass(frozen=True)
@@ -78,46 +105,39 @@ class Scaling:
         """The best ``logs`` found, and whether they meet every margin to this relative error."""
         with np.errstate(all="ignore"):  # a step that overflows is rejected by its error
             logs, met = self._extrapolated_sweeps(tolerance)
-            return (logs, True) if met else self._newton(logs, tolerance)
+            if met:
+                return logs, True
+            if self.meet_pairs or logs.shape[1] == 1:
+                return self._newton(logs, tolerance)
+            # Nothing ties the classes together, and a hard one is solved more surely on its own.
+            misses = ratio(abs(self.fitted(logs) - self.margins), self.margins).max(axis=(0, 2))
+            for x in np.argsort(-misses)[: np.count_nonzero(~(misses <= tolerance / 2))]:
+                logs[:, [x]], met = Scaling(self.margins[:, [x]], self.pairs).solve(tolerance)
+                if not met:
+                    return logs, False
+            return logs, True
 
     def _extrapolated_sweeps(self, tolerance: float) -> tuple[Floats, bool]:
-        """Sweeps with Anderson's acceleration.
-
-        Plain sweeps crawl where most moves stay within clusters of regions. So each sweep starts
-        from the mix of the last few results whose changes come nearest to cancelling.
-        """
-        weights = np.sqrt(self.margins).ravel()
+        """Sweeps with Anderson's acceleration, since plain ones crawl where regions cluster."""
+        weights = np.sqrt(self.margins)
         logs = best = self.start()
-        result_steps, change_steps = np.empty((2, _MEMORY, logs.size))
-        gram = np.empty((_MEMORY, _MEMORY))
-        last: tuple[Floats, Floats] | None = None
-        stored, least = 0, [np.inf]
+        history, least = _History(), [np.inf]
         for _ in progress(range(_MOST_SWEEPS), "Fitting the margins"):
             change = self.sweep(logs)
+            result = logs + change
             if abs(change).max() <= tolerance / 2:
-                return logs + change, True
-            result, change = logs + change, weights * change.ravel()
+                return result, True
+            change *= weights
             error = float(np.linalg.norm(change))
             if error < least[-1]:
                 best = result
             least.append(min(least[-1], error))
             if len(least) > _PATIENCE and not least[-1] < least[-_PATIENCE] / 2:
                 break
-            if not (error < 10 * least[-1] and abs(result).max() < _LARGEST_LOG):
-                logs, last, stored = best, None, 0
-                continue
-            logs = result
-            if last is not None:
-                slot, stored = stored % _MEMORY, stored + 1
-                used = min(stored, _MEMORY)
-                result_steps[slot], change_steps[slot] = result.ravel() - last[0], change - last[1]
-                gram[slot, :used] = gram[:used, slot] = change_steps[:used] @ change_steps[slot]
-                size = np.sqrt(gram.diagonal()[:used]) + np.finfo(float).tiny ** 0.5
-                cosines = gram[:used, :used] / np.outer(size, size) + 1e-10 * np.eye(used)
-                mix = np.linalg.solve(cosines, change_steps[:used] @ change / size) / size
-                jump = (mix @ result_steps[:used]).reshape(logs.shape)
-                logs = result - jump / max(1.0, abs(jump).max())
-            last = result.ravel(), change
+            if error < 10 * least[-1] and abs(result).max() < _LARGEST_LOG:
+                logs = history.extrapolated(result, change)
+            else:
+                logs, history = best, _History()
         return best, False
 
     def _newton(self, logs: Floats, tolerance: float) -> tuple[Floats, bool]:
@@ -127,24 +147,26 @@ class Scaling:
         without limit, which sweeps do ever more slowly and Newton's steps at a steady pace.
         """
         scale = np.sqrt(self.margins) + (1 - self._filled)
-        fitted = self.fitted(logs)
-        errors = [np.linalg.norm((self.margins - fitted) / scale)]
+        fitted, best, least = self.fitted(logs), logs, [np.inf]
         for _ in progress(range(_MOST_NEWTON_STEPS), "Fitting the margins"):
-            if (abs(self.margins - fitted) <= tolerance / 2 * self.margins).all():
+            gaps = self.margins - fitted
+            if (abs(gaps) <= tolerance / 2 * self.margins).all():
                 return logs, True
-            if len(errors) > 8 and not errors[-1] < 0.8 * errors[-8]:
+            if (error := float(np.linalg.norm(gaps / scale))) < least[-1]:
+                best = logs
+            least.append(min(least[-1], error))
+            if len(least) > _NEWTON_PATIENCE and not least[-1] < 0.8 * least[-_NEWTON_PATIENCE]:
                 break
             step = self._newton_step(logs, fitted, scale)
             step /= max(1.0, abs(step).max() / 4)
+            # The gaps are the downhill slope of a convex function. A step has gone too far if the
+            # slope at its end is nearly as steep the other way.
             for length in 0.5 ** np.arange(12):
-                trial = self.fitted(logs + length * step)
-                if (error := np.linalg.norm((self.margins - trial) / scale)) < errors[-1]:
+                fitted = self.fitted(logs + length * step)
+                if np.vdot(fitted - self.margins, step) < 0.8 * np.vdot(gaps, step):
                     break
-            else:
-                break
-            logs, fitted = logs + length * step, trial
-            errors.append(error)
-        return logs, False
+            logs = logs + length * step
+        return best, False
 
     def _newton_step(self, logs: Floats, fitted: Floats, scale: Floats) -> Floats:
         """The change in ``logs`` that would close the gaps if the margins were linear in them."""
