@@ -33,6 +33,7 @@ from multireg._building.smoothing import smooth_rates
 from multireg._display.report import write_report
 from multireg._editing.ages import regroup_ages
 from multireg._editing.assumptions import with_rates
+from multireg._editing.migration import compact_migration, expand_migration
 from multireg._editing.regions import aggregate, select_regions
 from multireg._editing.splitting import split_ages
 from multireg._editing.targets import adjust
@@ -50,12 +51,14 @@ __all__ = [
     "approximate_momentum",
     "build_system",
     "characteristic_matrix",
+    "compact_migration",
     "convergence",
     "datasets",
     "decompose",
     "discounted_life_expectancy",
     "discounted_offspring",
     "elasticity",
+    "expand_migration",
     "factorize",
     "fit_rogers_castro",
     "generations",

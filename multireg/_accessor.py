@@ -23,7 +23,7 @@ from multireg._analysis import (
     zero_growth,
 )
 from multireg._display.plots import Plots
-from multireg._editing import ages, assumptions, regions, splitting, targets
+from multireg._editing import ages, assumptions, migration, regions, splitting, targets
 
 _Options = ParamSpec("_Options")
 _Result = TypeVar("_Result")
@@ -95,3 +95,5 @@ class SystemAccessor(MatrixAccessor):
     split_ages = _method(splitting.split_ages)
     select_regions = _method(regions.select_regions)
     aggregate = _method(regions.aggregate)
+    expand_migration = _method(migration.expand_migration)
+    compact_migration = _method(migration.compact_migration)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from multireg._editing.migration import pooled_ages
 from multireg._editing.pooling import (
     Grouping,
     Variables,
@@ -21,8 +22,10 @@ from multireg._kernels.arrays import Floats
 from multireg._kernels.estimation.own_life_table import own_rates, person_years
 from multireg._kernels.model.rates import age_widths
 from multireg._system.contract import conform
+from multireg._system.forms import is_compact
 from multireg._system.labels import check_ages
 from multireg._system.values import raise_faults
+from multireg._system.variables import COMPACT
 
 Ages = NDArray[np.int64]
 
@@ -46,6 +49,8 @@ def regroup_ages(
     Groups are split only if no one width fits them, as with 0, 5, 15, 25, and then with a warning:
     rates are repeated, and people are spread evenly. Growth blocks are tied to their time step, so
     they take ``open_from`` alone. Other variables that vary by age are dropped with a warning.
+    A compact system stays compact unless ages of different ``attraction`` are pooled: it then comes
+    back with ``migration_rate``.
 
     Parameters
     ----------
@@ -87,6 +92,8 @@ def regroup_ages(
     fraction = np.append(np.diff(bounds) / np.diff(old)[source[:-1]], 1.0)
     grouping = Grouping(source, target, fraction)
     pooled = summed_counts(data, grouping, ["age"]) if projected else _pooled(data, grouping, new)
+    if not projected and is_compact(data) and "migration_rate" in pooled:
+        data = data.drop_vars(COMPACT, errors="ignore")
     return reshaped(data, pooled, grouping, {"age": new})
 
 
@@ -145,7 +152,10 @@ def _check_blocks(blocks: xr.Dataset, old: Ages, new: Ages) -> None:
 def _pooled(system: xr.Dataset, grouping: Grouping, new: Ages) -> Variables:
     old = system.variables["age"].values
     people = system.variables["population"] if "population" in system else _own_table(system)[0]
-    pooled = pooled_system(system, grouping, "age", people, age_widths(old)[grouping.source])
+    widths = age_widths(old)[grouping.source]
+    pooled = pooled_system(system, grouping, "age", people, widths)
+    if is_compact(system):
+        pooled |= pooled_ages(system, grouping, grouping.shares(people, widths, "age"))
     pools_infants = "death_rate" in system and old[:3].tolist() == [0, 1, 5] and new[1] > 1
     if pools_infants or "separation_factor" in system:
         pooled["separation_factor"] = _separation(system, grouping, new, pools_infants)

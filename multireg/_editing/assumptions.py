@@ -1,6 +1,6 @@
 """New rates for a system, each on its own years."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from itertools import combinations
 from numbers import Real
 
@@ -13,13 +13,18 @@ from multireg._system.alignment import alignment, axis_of
 from multireg._system.checked import warn_of_two_years
 from multireg._system.contract import check, conform
 from multireg._system.dimensions import check_synonyms
+from multireg._system.forms import has_migration, is_compact
 from multireg._system.labels import dimension_labels, order_labels, plain_labels
 from multireg._system.values import raise_faults
-from multireg._system.variables import FLOWS, INTERNATIONAL, VARIABLES
+from multireg._system.variables import COMPACT, FLOWS, INTERNATIONAL, VARIABLES
 
 Years = NDArray[np.int64]
 
-_ABSENT = dict.fromkeys(("migration_rate", *INTERNATIONAL), 0.0) | {"separation_factor": np.nan}
+_ABSENT = dict.fromkeys(("migration_rate", "out_migration_rate", *INTERNATIONAL), 0.0) | {
+    "attraction": 1.0,
+    "affinity": 1.0,
+    "separation_factor": np.nan,
+}
 """What it means for a system to lack a variable."""
 
 
@@ -38,7 +43,8 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
     **variables
         ``death_rate``, ``fertility_rate``, ``migration_rate``, ``emigration_rate``, ``immigrants``
         or another variable of the data contract. Their labels must be the system's, and new
-        dimensions, such as scenario or draw, are kept.
+        dimensions, such as scenario or draw, are kept. A compact system takes
+        ``out_migration_rate``, ``attraction`` and ``affinity`` in place of ``migration_rate``.
 
     Examples
     --------
@@ -55,6 +61,7 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
             f"Unknown variable {listing(unknown)}.{near_match(unknown[0], VARIABLES)} "
             f"with_rates takes {listing(VARIABLES, most=len(VARIABLES))}."
         )
+    _check_one_form(data, variables)
     base = base_year(data)
     given = {name: over_time(name, value, data) for name, value in variables.items()}
     selected = getattr(variables.get("population"), "coords", {}).get("time")
@@ -86,6 +93,30 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
         data = data if "time" in data.dims else data.drop_vars("time", errors="ignore")
         data = data.assign_coords(base_year=counted)
     return conform(data)
+
+
+def _check_one_form(system: xr.Dataset, names: Collection[str]) -> None:
+    """Refuse new rates of migration that would be ignored, or would silence the system's own."""
+    compact = [name for name in COMPACT if name in names]
+    if compact and "migration_rate" in names:
+        raise InputError(
+            f"migration_rate and {listing(compact)} are two forms of migration. Give one."
+        )
+    if compact and "migration_rate" in system:
+        raise InputError(
+            f"{listing(compact)} belongs to compact migration, and the system has migration_rate. "
+            "Call compact_migration first, or give migration_rate."
+        )
+    if "migration_rate" in names and is_compact(system):
+        raise InputError(
+            "The system has compact migration, which migration_rate would override. Call "
+            "expand_migration first, or give out_migration_rate, attraction or affinity."
+        )
+    if compact and not has_migration({*system, *names}):
+        raise InputError(
+            f"{listing(compact)} would be ignored. Compact migration needs out_migration_rate "
+            "with attraction, affinity or both: give them together."
+        )
 
 
 def base_year(system: xr.Dataset) -> int | None:
@@ -205,6 +236,9 @@ def _united(system: xr.Dataset, changing: dict[str, xr.DataArray], base: int | N
     own = system["time"].values if "time" in system.dims else own
     years = np.unique(np.concatenate([own, *(value["time"].values for value in changing.values())]))
     one_year = system.isel(time=0, drop=True, missing_dims="ignore")
+    one_year = one_year.assign(
+        {x: _ABSENT[x] for x in COMPACT if x in changing and x not in system}
+    )
     united = system.reindex(time=years) if "time" in system.dims else system
     united = united.assign_coords(time=years)
 

@@ -14,7 +14,7 @@ from multireg._kernels.arrays import Floats
 from multireg._system.contract import conform
 from multireg._system.labels import bare, bare_coords, dimension_labels, order_labels, plain_labels
 from multireg._system.values import checked_values, raise_faults
-from multireg._system.variables import BLOCKS, PROJECTION, VARIABLES
+from multireg._system.variables import BLOCKS, COMPACT, PROJECTION, VARIABLES
 
 Variables = dict[Hashable, xr.Variable]
 
@@ -200,13 +200,13 @@ def pooled_system(
 ) -> Variables:
     """A system's counts summed along ``dim``, and its rates averaged over the ``people`` at risk.
 
-    Matrices are averaged over their origins; their regions are left to the caller, as is the
-    separation factor. ``otherwise`` weights the pieces of a group that has nobody in it.
+    Matrices are averaged over their origins; their regions are left to the caller, as are the
+    separation factor and compact migration. ``otherwise`` weights the pieces of an empty group.
     """
     shares = grouping.shares(people, otherwise, dim)
     pooled: Variables = {}
     for name, quantity in VARIABLES.items():
-        if name not in system or name == "separation_factor":
+        if name not in system or name in ("separation_factor", *COMPACT):
             continue
         values = system.variables[name]
         along = "origin" if dim == "region" and "origin" in quantity.dims else dim

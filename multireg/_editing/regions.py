@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from multireg._editing.migration import merged_regions, rates_to
 from multireg._editing.pooling import (
     MOVES,
     Grouping,
@@ -23,8 +24,9 @@ from multireg._errors import InputError, listing, show
 from multireg._kernels.arrays import Floats
 from multireg._kernels.estimation.inner_moves import inner_moves
 from multireg._system.contract import conform
+from multireg._system.forms import CUT, is_compact
 from multireg._system.labels import region_positions
-from multireg._system.variables import BLOCKS, MATRIX, SCHEDULE, VARIABLES
+from multireg._system.variables import BLOCKS, COMPACT, MATRIX, SCHEDULE, VARIABLES
 
 _MIGRANTS = MOVES[:2]
 _ESTIMATE = "In merged regions, the split by age is fitted. Sums over age and net moves are exact."
@@ -41,6 +43,7 @@ def aggregate(system: xr.Dataset, groups: Mapping[Any, Any]) -> xr.Dataset:
     the ages of those moves are fitted to ``in_migrants`` and ``out_migrants``. Their sums over
     age, their difference at each age and the accounts are exact.
 
+    A compact system comes back with ``migration_rate``, since merged regions have no compact form.
     Other variables that vary by region are dropped with a warning.
 
     Parameters
@@ -62,12 +65,14 @@ def aggregate(system: xr.Dataset, groups: Mapping[Any, Any]) -> xr.Dataset:
     if isinstance(system, xr.Dataset) and _is_cut(system):
         raise InputError(
             "region and origin have different labels, as after sel(region=...). Call aggregate on "
-            "the whole Dataset, or close a system's remaining regions with select_regions first."
+            "the whole Dataset, or on what select_regions makes of it."
         )
     projected = is_projection(system)
     data = checked_projection(system, "region") if projected else conform(system)
     grouping, names = _grouping(data.indexes["region"], groups)
     merged = _merged_counts(data, grouping) if projected else _merged_rates(data, grouping)
+    if not projected and is_compact(data):
+        data = data.drop_vars(COMPACT, errors="ignore")
     return reshaped(data, merged, grouping, dict.fromkeys(MATRIX, names))
 
 
@@ -78,7 +83,9 @@ def select_regions(system: xr.Dataset, regions: Hashable | Iterable[Hashable]) -
     International migration is kept. Growth blocks keep each origin's survivors and daughters, with
     those who would have left counted in that origin.
 
-    A system of rates that was already cut with ``sel(region=...)`` is accepted.
+    A system with ``migration_rate`` that was already cut with ``sel(region=...)`` is accepted. A
+    compact one is not, since each out-migration rate is multiplied by the share that went to the
+    regions that are kept.
 
     Parameters
     ----------
@@ -102,6 +109,8 @@ def select_regions(system: xr.Dataset, regions: Hashable | Iterable[Hashable]) -
     data = conform(system)
     at = region_positions(data.indexes["region"], "regions", regions)
     selected = data.isel(region=at, origin=at, missing_dims="ignore")
+    if is_compact(data):
+        selected["out_migration_rate"] = rates_to(data, at).isel(region=at)
     if data.sizes["region"] > 1:
         for name in (name for name in (*BLOCKS, "pure_migration") if name in data):
             others = np.setdiff1d(np.arange(data.sizes["region"]), at)
@@ -128,6 +137,8 @@ def _is_cut(data: xr.Dataset) -> bool:
 def _recut(system: xr.Dataset) -> xr.Dataset:
     """Cut region and origin alike, where ``sel`` has cut one of them."""
     regions, origins = (_labels(system, dim) for dim in MATRIX)
+    if is_compact(system) and (set(regions) < set(origins) or set(origins) < set(regions)):
+        raise InputError(CUT)
     if any(name in system for name in BLOCKS):
         raise InputError(
             "region and origin have different labels, so these growth blocks no longer tell how "
@@ -186,6 +197,8 @@ def _merged_rates(system: xr.Dataset, grouping: Grouping) -> Variables:
     for name in merged:
         if "origin" in VARIABLES[str(name)].dims:
             merged[name] = grouping.total(merged[name], "region")
+    if is_compact(system):
+        merged |= merged_regions(system, grouping, grouping.shares(people, equal, "region"))
     if "separation_factor" in system:
         factor = system.variables["separation_factor"]
         if "region" in factor.dims:

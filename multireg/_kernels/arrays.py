@@ -96,7 +96,7 @@ def others(values: Floats) -> Floats:
 
     So the result keeps its digits even where one region outweighs all the rest.
     """
-    largest = values.argmax(axis=-1, keepdims=True)
+    largest = abs(values).argmax(axis=-1, keepdims=True)
     sums = values.copy()
     np.put_along_axis(sums, largest, 0.0, axis=-1)
     rest = sums.sum(axis=-1, keepdims=True)

@@ -46,8 +46,6 @@ from multireg._system.variables import (
     Quantity,
 )
 
-FORMAT = 1
-
 
 def check(dataset: xr.Dataset) -> System:
     """Check a system of rates or of cohorts, or a set of growth blocks."""
