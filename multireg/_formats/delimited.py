@@ -158,17 +158,26 @@ def _delimiter(lines: list[str]) -> str:
     for delimiter in "\t;|, ":
         records = [r for r in _records(sample, delimiter)[0] if len(r) > 1]
         regular[delimiter] = max(Counter(map(len, records)).values(), default=0)
-        numbers = (c for r in records for c in r if len(c) < 40 and _NUMBER.fullmatch(c.strip()))
-        digits[delimiter] = sum(map(str.isdigit, "".join(numbers)))
+        digits[delimiter] = _digits(sample, delimiter)
     enough = max(regular[mark] for mark in "\t;|,") / 2
     marks = [mark for mark in "\t;|," if regular[mark] >= enough]
     # A comma stands within numbers and labels, so a mark that splits more rows is believed first.
     marks = [mark for mark in marks if regular[mark] > regular[","] and digits[mark]] or marks
     best = max(marks, key=lambda mark: (digits[mark], regular[mark]))
+    marked = [line for line in sample if best in line]
+    if regular[best] > 1 and _digits(marked, best) > _digits(marked, " "):
+        return best
     # Spaces stand within labels too, so they must also split more rows, or a header without marks.
     first = next((i for i, line in enumerate(sample) if _NUMBER.fullmatch(line.split()[-1])), 0)
     headed = first > 0 and best not in sample[first - 1] and regular[" "] == regular[best]
     return " " if digits[" "] > digits[best] and (headed or regular[" "] > regular[best]) else best
+
+
+def _digits(lines: list[str], delimiter: str) -> int:
+    """How many digits stand in cells that are numbers, if the lines are split so."""
+    cells = (cell for record in _records(lines, delimiter)[0] if record[1:] for cell in record)
+    numbers = (cell for cell in cells if len(cell) < 40 and _NUMBER.fullmatch(cell.strip()))
+    return sum(map(str.isdigit, "".join(numbers)))
 
 
 def _body(
