@@ -12,10 +12,16 @@ from multireg._analysis.reproduction import (
     net_reproduction_rate,
 )
 from multireg._analysis.stability import stable_population
+from multireg._analysis.summaries import summarize
 from multireg._analysis.values import reproductive_value
 from multireg._display.selection import horizon
 from multireg._errors import InputError, warn
+from multireg._system.checked import System
 from multireg._system.contract import check
+from multireg._system.forms import lacks_matrices
+from multireg._system.limits import MAX_CELLS
+
+_LIFE_TABLE_COLUMNS = 5
 
 
 def of_matrix(matrix: xr.DataArray) -> dict[str, xr.Dataset]:
@@ -27,6 +33,14 @@ def of_matrix(matrix: xr.DataArray) -> dict[str, xr.Dataset]:
     }
 
 
+def _matrices_fit(system: System) -> bool:
+    """Whether to give the life table and the other results between all pairs of regions."""
+    if "out_migration_rate" in system and lacks_matrices(system):
+        return False
+    cells = system.sizes.get("sex", 1) * system.sizes["age"] * system.states.count**2
+    return _LIFE_TABLE_COLUMNS * cells <= MAX_CELLS
+
+
 def of_system(
     system: xr.Dataset, *, years: int | None, start: int | None, method: str, open_age: str
 ) -> dict[str, xr.Dataset]:
@@ -35,17 +49,21 @@ def of_system(
     females = "sex" not in checked.coords or "female" in checked.coords["sex"].values
     grows = checked.is_blocks or ("fertility_rate" in checked and females)
     results: dict[str, xr.Dataset | xr.DataArray] = {}
-    if not checked.is_blocks:
+    matrices = not checked.is_blocks and _matrices_fit(checked)
+    if matrices:
         results["life_table"] = life_table(system, method=method)
     if grows:
         results["net_reproduction_rate"] = net_reproduction_rate(system, method=method)
         results["growth_rate"] = growth_rate(system, method=method, open_age=open_age)
-    if grows and not checked.is_blocks:
+    if grows and matrices:
         results["net_reproduction_matrix"] = net_reproduction_matrix(system, method=method)
         results["characteristic_matrix"] = characteristic_matrix(system, method=method)
+    if grows and not checked.is_blocks:
         results["reproductive_value"] = reproductive_value(system, method=method)
     if grows and "population" in checked:
         results["stable_population"] = stable_population(system, method=method, open_age=open_age)
+    if not results:
+        results["summarize"] = summarize(system)
 
     asked = years is not None or start is not None
     if asked or "stable_population" in results:

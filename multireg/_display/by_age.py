@@ -14,7 +14,8 @@ from multireg._display import canvas, selection
 from multireg._display.selection import Data
 from multireg._errors import InputError, check_choice, listing, show
 from multireg._kernels.arrays import Floats
-from multireg._system.variables import VARIABLES
+from multireg._system.forms import counted, has_migration, is_compact
+from multireg._system.variables import MIGRATION, VARIABLES
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -25,6 +26,7 @@ _RATES = {
     "fertility_rate": "Fertility",
     "death_rate": "Mortality",
     "migration_rate": "Out-migration",
+    "out_migration_rate": "Out-migration",
 }
 
 
@@ -92,7 +94,9 @@ def _system_of_rates(data: Data) -> xr.Dataset:
 def _schedules(system: xr.Dataset, rate: str | None) -> dict[str, xr.DataArray]:
     """The rates by age and region, with migration summed over its destinations."""
     rates = {name: _in_full(system, name) for name in _chosen(system, rate)}
-    if "migration_rate" in rates:
+    if "out_migration_rate" in rates:  # so that either form can be drawn over the other
+        rates["migration_rate"] = rates.pop("out_migration_rate")
+    elif "migration_rate" in rates:
         moves = rates["migration_rate"]
         rates["migration_rate"] = _by_origin(moves.where(moves["region"] != moves["origin"], 0))
     return rates
@@ -183,7 +187,7 @@ def elasticity(
     result = selection.as_dataset(data, "rate")
     if selection.is_system(result):
         system = selection.whole_system(result)
-        system = system.assign({name: _in_full(system, name) for name in _RATES if name in system})
+        system = system.assign({name: _in_full(system, name) for name in _chosen(system, None)})
         result = sensitivities.elasticity(system, of="net_reproduction_rate")
     described = [str(result[name].attrs.get("long_name")) for name in _RATES if name in result]
     if not described or not all(text.startswith("elasticity of") for text in described):
@@ -204,10 +208,13 @@ def elasticity(
 
 
 def _chosen(data: xr.Dataset, rate: str | None) -> list[str]:
+    held = counted(data)
     if rate is None:
-        return [name for name in _RATES if name in data]
+        return [name for name in _RATES if name in held]
     check_choice("rate", rate, tuple(_RATES))
-    if rate not in data:
+    if rate in MIGRATION and has_migration(data):
+        rate = "out_migration_rate" if is_compact(data) else "migration_rate"
+    if rate not in held:
         raise InputError(f"There is no {rate} here. Leave out rate= to draw those that there are.")
     return [rate]
 

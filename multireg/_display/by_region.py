@@ -12,14 +12,17 @@ from multireg._analysis.life_tables import life_table
 from multireg._analysis.replacement import Regions
 from multireg._display import canvas, selection
 from multireg._display.selection import Data
+from multireg._editing.migration import moves_between
 from multireg._errors import InputError, listing, show
 from multireg._kernels.arrays import Floats
+from multireg._system.forms import has_migration
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_PAIRED = 10_000
 _ROW = 0.175
 """Inches for one region's name."""
 
@@ -59,7 +62,7 @@ def flows(data: Data, *, region: Regions | None = None, ax: Axes | Figure | None
         units = "Value (no unit)" if units == "1" else f"Value ({units})"
     else:
         wanted = (
-            "a system with migration_rate, the result of project(years, components=True), "
+            "a system with migration, the result of project(years, components=True), "
             "or one DataArray over region and origin"
         )
         raise selection.wrong_kind("flows", dataset, wanted)
@@ -84,7 +87,7 @@ def flows(data: Data, *, region: Regions | None = None, ax: Axes | Figure | None
 
 def moves(data: xr.Dataset) -> tuple[xr.DataArray, str] | None:
     """The moves by region and origin that a system or a projection holds, and their unit."""
-    if selection.is_system(data) and "migration_rate" in data:
+    if selection.is_system(data) and has_migration(data):
         return _moves(selection.whole_system(data))
     if "flows" not in data:
         return None
@@ -96,15 +99,23 @@ def moves(data: xr.Dataset) -> tuple[xr.DataArray, str] | None:
 
 
 def _moves(system: xr.Dataset) -> tuple[xr.DataArray, str]:
+    if (regions := system.sizes["region"]) > _MOST_PAIRED:
+        raise InputError(
+            f"The moves between {regions:,} regions are too many to draw; the limit is "
+            f"{_MOST_PAIRED:,}. Merge regions with aggregate, or keep some with select_regions."
+        )
     system = system.assign_coords(origin=system["region"].values)
-    rates = system["migration_rate"].where(system["region"] != system["origin"], 0)
+
+    def labelled(moves: xr.Variable) -> xr.DataArray:
+        own = {name: x for name, x in system.coords.items() if set(x.dims) <= set(moves.dims)}
+        return xr.DataArray(moves, own)
+
     if "population" in system:
-        people = system["population"].rename(region="origin")
-        moves = (rates * people).sum("age", skipna=False)
+        moves = labelled(moves_between(system, system.variables["population"]))
         return selection.summed(moves, "sex"), "Moves per year"
     ages = system["age"].values
-    widths = system["age"].copy(data=np.diff(ages, append=ages[-1]))
-    lifetime = (selection.one_sex(rates) * widths).sum("age", skipna=False)
+    widths = xr.Variable("age", np.diff(ages, append=ages[-1]).astype(float))
+    lifetime = selection.one_sex(labelled(moves_between(system, widths)))
     return lifetime, f"Moves per person from age 0 to {ages[-1]}"
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from multireg._display.selection import Data
 from multireg._errors import InputError
+from multireg._system.forms import has_migration
 
 
 class _Model(TypedDict):
@@ -59,7 +60,7 @@ class Subject:
             "population": [("population" not in system, "The source has no population.")],
             "moves": [
                 (self.regions == 1, "The source has one region."),
-                ("migration_rate" not in system, "The source has no migration."),
+                (not has_migration(system), "The source has no migration."),
             ],
         }
         for lacking, reason in (lack for need in needs for lack in lacks[need]):

@@ -237,9 +237,16 @@ def _projection(results: _Results, *, abroad: bool) -> Iterator[str]:
 def _left_out(source: xr.Dataset, results: _Results) -> Iterator[str]:
     if "growth_rate" not in results:
         lack = "females" if "fertility_rate" in source else "births or fertility rates"
-        yield f"There are no {lack}, so only the life table is given."
+        given = "the life table is given" if "life_table" in results else "a summary can be saved"
+        yield f"There are no {lack}, so only {given}."
     elif "population" not in source:
         yield "There is no population, so there is no stable equivalent or projection."
+    if "death_rate" in source and "life_table" not in results:
+        yield _wrapped(
+            f"With {source.sizes['region']:,} regions, the life table and the matrices of "
+            "reproduction are left out, since they have a figure for every pair of regions. Call "
+            "life_table for them, after merging regions with aggregate if it refuses."
+        )
     if "survival" in source:
         yield "Growth blocks hold no rates, so there is no life table or reproductive value."
 

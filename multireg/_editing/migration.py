@@ -116,7 +116,7 @@ def compact_migration(system: xr.Dataset, *, pool: bool = False) -> xr.Dataset:
     arrivals = _computed(data, lambda migration, x: migration.arrivals(x), SCHEDULE, people)
     flows = None
     if not pool:
-        moves = _computed(data, lambda migration, x: migration.flows(x), MATRIX, people)
+        moves = moves_between(data, people)
         flows = labelled(moves.sum("sex") if "sex" in moves.dims else moves)
     factors = compact_factors(labelled(out * people), labelled(arrivals), flows)
     rest = data.drop_vars(MIGRATION, errors="ignore")
@@ -126,6 +126,11 @@ def compact_migration(system: xr.Dataset, *, pool: bool = False) -> xr.Dataset:
         rest = rest.assign_coords(origin=data.variables["region"].values)
     new = {name: factor.variable for name, factor in factors.items()}
     return conform(rest.assign({"out_migration_rate": out} | new))
+
+
+def moves_between(system: xr.Dataset, people: xr.Variable) -> xr.Variable:
+    """The moves (region, origin) of all ages, given the person-years at each."""
+    return _computed(system, lambda migration, x: migration.flows(x), MATRIX, people)
 
 
 def rates_to(system: xr.Dataset, regions: list[int]) -> xr.Variable:
