@@ -38,7 +38,7 @@ from multireg._editing.regions import aggregate, select_regions
 from multireg._editing.splitting import split_ages
 from multireg._editing.targets import adjust
 from multireg._errors import InputError, InputWarning, UndefinedWarning
-from multireg._sheets.reading import read_table
+from multireg._sheets.reading import describe_table, read_table
 from multireg._sheets.saving import save
 from multireg._version import __version__ as __version__
 
@@ -55,6 +55,7 @@ __all__ = [
     "convergence",
     "datasets",
     "decompose",
+    "describe_table",
     "discounted_life_expectancy",
     "discounted_offspring",
     "elasticity",

@@ -61,6 +61,7 @@ def test_every_function_of_a_system_is_a_method():
     assert functions - methods == {
         "approximate_momentum",
         "build_system",
+        "describe_table",
         "fit_rogers_castro",
         "open_system",
         "read_table",

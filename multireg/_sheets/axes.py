@@ -1,34 +1,42 @@
 """The labels of one dimension: read, merged where they mean the same, and put in order."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from multireg._errors import InputError, listing, show
+from multireg._errors import InputError, show
 from multireg._formats.table import AgeGroup
+from multireg._sheets.ages import is_the_rest, may_include_end, parse_age, with_ends
+from multireg._sheets.headings import PLACES
 from multireg._sheets.labels import (
+    YEAR,
+    coded,
     fold,
     is_not_stated,
+    is_statistic,
     is_total,
-    parse_age,
     parse_sex,
     parse_year,
+    part_of_year,
+    says_total,
     text,
+    without_footnote,
 )
-from multireg._system.limits import MAX_AGE
 
-TOTAL, NOT_STATED = -1, -2
-PLACES = ("region", "origin", "destination")
+TOTAL, NOT_STATED, COVERED = -1, -2, -3
+"""The codes of labels whose numbers are set aside."""
 
-_FORMS = {
-    "age": "an age group. Write ages as 0, 5, 10 or as 0-4, 5-9, 85+",
-    "sex": "a sex. Write female and male, or F and M",
-    "time": "a year. Write one calendar year, such as 2020",
+_PARSERS: dict[str, Callable[[str], object]] = {
+    "age": parse_age,
+    "sex": parse_sex,
+    "time": parse_year,
 }
+_FORMS = {"age": "an age group", "sex": "a sex", "time": "a year"}
+_ASIDE = {"total": TOTAL, "not stated": NOT_STATED}
 
 
 @dataclass
@@ -38,16 +46,77 @@ class Axis:
     labels: list[object]
     codes: NDArray[np.intp]
     groups: list[AgeGroup] = field(default_factory=list)
+    """For ages, each label's bounds. They may still overlap."""
+    cells: Sequence[object] = ()
+    """The labels as the source has them."""
+    place: Callable[[int], str] = lambda _: ""
+    """Where one of those stands."""
+
+    def written(self, code: int) -> list[str]:
+        return [text(self.cells[i]) for i in np.flatnonzero(self.codes == code)]
 
 
 def parse_label(dimension: str, cell: object) -> object:
     """The age group, sex or year in a cell, or None. Any other label is its folded text."""
+    if isinstance(cell, AgeGroup):
+        return cell
     label = fold(cell)
-    if dimension == "age":
-        return parse_age(label)
-    if dimension == "sex":
-        return parse_sex(label)
-    return parse_year(label) if dimension == "time" else label
+    return _PARSERS[dimension](label) if dimension in _PARSERS else label
+
+
+def _meaning(dimension: str, label: str) -> object:
+    """What a folded age, sex or year means, also behind a code or before a footnote's mark."""
+    pair = coded(label)
+    numbered = re.sub(r"(?<=[a-z+])(?: \d\d?)+$", "", label)
+    after_code = re.sub(r"^\w*\d\S* (?:- )?(?=\S*[a-z]|\d+ ?[-+a-z])", "", label)
+    for form in dict.fromkeys(
+        (label, pair[1] if pair else label, without_footnote(label), numbered, after_code)
+    ):
+        if is_total(form, dimension):
+            return "total"
+        if dimension != "time" and is_not_stated(form):
+            return "not stated"
+        if dimension == "age" and is_the_rest(form):
+            return "rest"
+        meaning = _PARSERS[dimension](form)
+        trimmed = dimension == "age" and form != label and form in (numbered, after_code)
+        if meaning is not None and not (trimmed and form.isdecimal()):
+            return meaning
+    return None
+
+
+def _meanings(dimension: str, cells: Sequence[object]) -> list[object]:
+    labels = ["" if isinstance(cell, AgeGroup) else fold(cell) for cell in cells]
+    found = [
+        cell if isinstance(cell, AgeGroup) else _meaning(dimension, label)
+        for cell, label in zip(cells, labels, strict=True)
+    ]
+    if dimension == "age" and found.count(None) > 1:
+        # 'Population 0-4', 'Population 5-9' and so on
+        unknown = [label for label, meaning in zip(labels, found, strict=True) if meaning is None]
+        shared = re.sub(r"(?s)\S*\d.*", "", unknown[0])
+        rests = [
+            parse_age(x.removeprefix(shared)) if x.startswith(shared) else None for x in unknown
+        ]
+        if all(rests) and any(group and group.end for group in rests):
+            found = [rests.pop(0) if meaning is None else meaning for meaning in found]
+    return found
+
+
+def fits(dimension: str, cells: Sequence[object]) -> list[bool]:
+    """Whether each cell can be a label of this dimension."""
+    if dimension not in _PARSERS:
+        return [bool(text(cell)) or dimension == "origin" for cell in cells]
+    meanings = _meanings(dimension, cells)
+    return [
+        meaning is not None or bool(part_of_year([fold(cell)]) and dimension == "time")
+        for cell, meaning in zip(cells, meanings, strict=True)
+    ]
+
+
+def share_that_fits(dimension: str, cells: Sequence[str]) -> float:
+    cells = [cell for cell in cells if not is_statistic(cell)]
+    return sum(fits(dimension, cells)) / max(len(cells), 1)
 
 
 def read_axis(
@@ -57,48 +126,119 @@ def read_axis(
     as_text: bool,
     *,
     in_rows: bool = False,
+    summed: bool = False,
 ) -> Axis:
     """Read the distinct cells of a key. ``place`` says where one of them stands.
 
-    Totals are set aside. In a key of the user's own, only rows that say 'total' are: 'all' may be
-    a policy.
+    Totals are set aside. In a key of the user's own, only rows that say 'total' are, since 'all'
+    may be a policy, unless the key is to be ``summed``.
     """
+    if dimension in _PARSERS:
+        return _our_axis(dimension, cells, place)
     folded = [fold(cell) for cell in cells]
     codes = np.zeros(len(cells), np.intp)
-    ours = dimension in (*PLACES, *_FORMS)
-    if ours or in_rows:
-        codes[[is_total(x, dimension) and (ours or "total" in x) for x in folded]] = TOTAL
-        codes[[str(cell).startswith("'") for cell in cells]] = 0
-        if dimension not in _FORMS and codes.all():
-            codes[:] = 0
-    if dimension in ("age", "sex"):
-        codes[[is_not_stated(label) for label in folded]] = NOT_STATED
+    if summed:
+        codes[[(is_total(x, "sex") and len(x) > 1) or x.startswith("all ") for x in folded]] = TOTAL
+    elif dimension in PLACES or in_rows:
+        codes[[is_total(x, "") if dimension in PLACES else says_total(x) for x in folded]] = TOTAL
+    codes[[str(cell).startswith("'") for cell in cells]] = 0
+    if codes.all():
+        codes[:] = 0
+    kept = np.flatnonzero(codes == 0).tolist()
+    first = {folded[i]: i for i in reversed(kept)}
+    order = sorted(first, key=str if dimension in ("quarter", "month") else first.__getitem__)
+    position = {label: code for code, label in enumerate(order)}
+    codes[kept] = [position[folded[i]] for i in kept]
+    labels = _own_labels([cells[first[label]] for label in order], dimension in PLACES, as_text)
+    return Axis(labels, codes, cells=cells, place=place)
 
-    meanings = {i: parse_label(dimension, cell) for i, cell in enumerate(cells) if codes[i] == 0}
-    for i, meaning in meanings.items():
-        if meaning is None:
-            raise InputError(f"{show(text(cells[i]))}{place(i)} is not {_FORMS[dimension]}.")
-        if isinstance(meaning, AgeGroup) and meaning.start > MAX_AGE:
-            raise InputError(
-                f"The age {show(text(cells[i]))}{place(i)} is above the limit of {MAX_AGE}. If it "
-                "is a code, or a date that a spreadsheet made of an age group, write the ages."
-            )
+
+def _our_axis(dimension: str, cells: Sequence[object], place: Callable[[int], str]) -> Axis:
+    meanings = _meanings(dimension, cells)
+    if None in meanings:
+        raise _not_understood(dimension, cells, meanings, place)
     if dimension == "age":
-        groups = _age_groups({m for m in meanings.values() if isinstance(m, AgeGroup)})
-        starts = [group.start for group in groups]
-        for i, meaning in meanings.items():
-            codes[i] = starts.index(meaning.start) if isinstance(meaning, AgeGroup) else 0
-        return Axis(list(starts), codes, groups)
+        meanings = _age_groups(cells, meanings)
+    distinct = {meaning for meaning in meanings if meaning not in _ASIDE}
+    order = sorted(distinct, key=lambda m: (m.start, m.end or 0) if isinstance(m, AgeGroup) else m)  # type: ignore[arg-type,return-value]
+    position = {meaning: code for code, meaning in enumerate(order)} | _ASIDE
+    codes = np.array([position[meaning] for meaning in meanings], np.intp)
+    groups = [group for group in order if isinstance(group, AgeGroup)]
+    labels = [group.start for group in groups] if groups else order
+    return Axis(list(labels), codes, groups, cells, place)
 
-    first = {meaning: i for i, meaning in reversed(meanings.items())}
-    if dimension in _FORMS:
-        labels = order = list(np.sort(np.array(list(first))).tolist())
+
+def _age_groups(cells: Sequence[object], meanings: list[object]) -> list[object]:
+    """What each age means among the others."""
+    groups = [meaning for meaning in meanings if isinstance(meaning, AgeGroup)]
+    starts = {group.start for group in groups}
+    for i, group in enumerate(meanings):
+        # '0 tot 4' ends at 5, if the next group starts there.
+        if not isinstance(group, AgeGroup) or not group.end or group.end in starts:
+            continue
+        if may_include_end(fold(cells[i])) and (group.end + 1 in starts or group.end % 5 == 4):
+            meanings[i] = AgeGroup(group.start, group.end + 1)
+    if "rest" in meanings:
+        ends = [group.end or group.start + 1 for group in groups if group.end != math.inf]
+        if not ends:
+            label = text(cells[meanings.index("rest")])
+            raise InputError(
+                f"Nothing says where the age group {show(label)} starts. Say so, as in "
+                f"labels={{'age': {{{label!r}: '100+'}}}}."
+            )
+        rest = AgeGroup(int(max(ends)), math.inf)
+        meanings = [rest if meaning == "rest" else meaning for meaning in meanings]
+    meant = with_ends({meaning for meaning in meanings if isinstance(meaning, AgeGroup)})
+    return [meant[meaning] if isinstance(meaning, AgeGroup) else meaning for meaning in meanings]
+
+
+def _not_understood(
+    dimension: str, cells: Sequence[object], meanings: list[object], place: Callable[[int], str]
+) -> InputError:
+    unknown = [text(cell) for cell, meaning in zip(cells, meanings, strict=True) if meaning is None]
+    if dimension == "age":
+        likely = likely_ages(unknown)
+    elif dimension == "sex":
+        likely = _likely_sexes([text(cell) for cell in cells], unknown)
     else:
-        order = sorted(first, key=first.__getitem__)
-        labels = _own_labels([cells[first[m]] for m in order], dimension in PLACES, as_text)
-    position = {meaning: code for code, meaning in enumerate(order)}
-    codes[list(meanings)] = [position[meaning] for meaning in meanings.values()]
-    return Axis(labels, codes)
+        likely = {x: year[0] if (year := re.search(YEAR, x)) else "ignore" for x in unknown}
+    # Advice that is too long to check is not given in full.
+    advice = {dimension: dict(list(likely.items())[: 150 if dimension == "age" else 30])}
+    return InputError(
+        f"{show(unknown[0])}{place(meanings.index(None))} is not {_FORMS[dimension]}. Look up what "
+        f"the source's labels mean, and say so, as in read_table(..., labels={advice!r})."
+        " A label may also be 'total' or 'ignore'."
+    )
+
+
+def likely_ages(labels: list[str]) -> dict[str, str]:
+    """What labels in unknown words may mean, going by their numbers alone."""
+    numbers = {label: [int(n) for n in re.findall(r"\d{1,9}", label)] for label in labels}
+    oldest = max((found[-1] for found in numbers.values() if found), default=0)
+    starts = {found[0] for found in numbers.values() if len(found) == 2}
+    likely = {}
+    for label, found in numbers.items():
+        if len(found) != 1:
+            likely[label] = f"{found[0]}-{found[1]}" if found else "total"
+        elif found[0] == oldest:
+            likely[label] = f"{found[0]}+"
+        else:
+            likely[label] = f"under {found[0]}" if found[0] in starts else str(found[0])
+    return likely
+
+
+def _likely_sexes(labels: list[str], unknown: list[str]) -> dict[str, str]:
+    usual = {"1": "male", "2": "female", "h": "male"}
+    if "h" in map(fold, unknown):  # beside hombres, M is for mujeres
+        return {
+            x: {"h": "male", "m": "female"}.get(fold(x)) or parse_sex(fold(x)) or "total"
+            for x in labels
+        }
+    if usual.keys() & set(unknown):
+        return {label: usual.get(label, "total") for label in unknown}
+    left = [sex for sex in ("male", "female") if sex not in {parse_sex(fold(x)) for x in labels}]
+    meant = ["total"] * (len(unknown) - len(left)) + left
+    return dict(zip(unknown, meant, strict=False))
 
 
 def _own_labels(cells: list[object], places: bool, as_text: bool) -> list[object]:
@@ -114,22 +254,3 @@ def _own_labels(cells: list[object], places: bool, as_text: bool) -> list[object
         if all(label in (str(n), text(n)) for n, label in zip(numbers, written, strict=True)):
             return list(numbers)
     return list(written)
-
-
-def _age_groups(found: set[AgeGroup]) -> list[AgeGroup]:
-    """The groups in order. Where some say where they end, a bare age is a single year."""
-    groups = sorted(found, key=lambda group: (group.start, group.end or 0))
-    if any(group.end not in (None, math.inf) and group.start > 0 for group in groups):
-        closed = [AgeGroup(g.start, g.end or g.start + 1) for g in groups[:-1]]
-        groups = list(dict.fromkeys([*closed, groups[-1]]))
-    # In 0-5, 5-10, 10-15, each label ends where the next begins.
-    touching = all(a.end == b.start + 1 and b.end for a, b in pairwise(groups))
-    if len(groups) > 2 and touching:
-        groups = [AgeGroup(g.start, (g.end or 0) - 1) for g in groups]
-    for one, other in pairwise(groups):
-        if one.start == other.start or (one.end or 0) > other.start:
-            raise InputError(
-                f"The age groups {listing([str(one), str(other)])} overlap. Keep groups that "
-                "count each person once, or correct the label."
-            )
-    return groups

@@ -112,6 +112,10 @@ _OPEN = {
 }
 
 
+OPEN = (VALUE, *_OPEN)
+"""The headings that several tables may have."""
+
+
 def on_request(name: str) -> bool:
     return name in QUANTITIES and QUANTITIES[name].on_request
 

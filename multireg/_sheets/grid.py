@@ -1,19 +1,61 @@
 """A sheet of cells, split into its title, its header and its body."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from multireg._errors import InputError
-from multireg._sheets.headings import Heading, chosen_heading, corner, parse_heading
+from multireg._sheets.headings import Heading, chosen_heading, parse_heading
 from multireg._sheets.labels import fold, text
-from multireg._sheets.numbers import is_number
+from multireg._sheets.numbers import is_value
 
 Renames = Mapping[str, str]
-"""The ``columns=`` option, by folded header."""
+"""The ``columns=`` option, by header or by folded header."""
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column's distinct cells, and which of them each row holds."""
+
+    cells: list[object]
+    codes: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, column: "pd.Series") -> "Coded":
+        codes, cells = pd.factorize(column, use_na_sentinel=False)
+        return cls(cells.tolist(), codes)
+
+    def where(self, test: Callable[[str], object]) -> Mask:
+        """The rows whose folded label passes a test."""
+        return np.array([bool(test(fold(cell))) for cell in self.cells], bool)[self.codes]
+
+    def blank(self) -> Mask:
+        return np.array([not text(cell) for cell in self.cells], bool)[self.codes]
+
+    def taking(self, codes: NDArray[np.intp]) -> "Coded":
+        """The column with these codes, less the cells that no row then holds."""
+        codes, used = pd.factorize(codes)
+        return Coded([self.cells[i] for i in used], codes)
+
+    def setting(self, rows: Mask, cell: object) -> "Coded":
+        wider = Coded([*self.cells, cell], self.codes)
+        return wider.taking(np.where(rows, len(self.cells), self.codes))
+
+    def array(self) -> NDArray[np.object_]:
+        return np.fromiter(self.cells, object, len(self.cells))[self.codes]
+
+    def determines(self, other: "Coded") -> bool:
+        """Whether each of its labels goes with one label of the other, where both are written."""
+        both = ~(self.blank() | other.blank())
+        mine, theirs = self.codes[both], other.codes[both]
+        partner = np.zeros(len(self.cells), np.intp)
+        partner[mine] = theirs
+        return bool((partner[mine] == theirs).all())
 
 
 @dataclass
@@ -29,6 +71,21 @@ class Grid:
     labels_are_text: bool = True
     across: dict[int, str] = field(default_factory=dict)
     """The name of what a header row lists, where the source gives one."""
+    preamble: list[list[str]] = field(default_factory=list)
+    """The rows above the header."""
+    declared: dict[int, str] = field(default_factory=dict)
+    """The columns that the format declares as keys, each with the key that it says, if any."""
+    index_levels: int = 0
+    """How many of the first columns were a DataFrame's index."""
+    added: dict[int, float] = field(default_factory=dict)
+    """The columns that were made of headings or of others, and where each belongs in the order."""
+    renames: Renames = field(default_factory=dict)
+    """The ``columns=`` option, by the very cell of the header."""
+    _coded: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def width(self) -> int:
+        return int(self.body.shape[1])
 
     @property
     def headers(self) -> list[str]:
@@ -38,84 +95,72 @@ class Grid:
         return f"{self.row_word} {self.body.index[row]}"
 
     def name(self, column: int) -> str:
-        return " ".join(row[column] for row in self.header if row[column])
+        cells = (re.sub(r"^#\d+\0", "", row[column]) for row in self.header)
+        return " ".join(dict.fromkeys(filter(None, cells)))
+
+    def handle(self, column: int) -> str:
+        """How an option names a column: by its header if no other has it, or else by position."""
+        cells = [row[column] for row in self.header if row[column]]
+        if cells and "\0" not in cells[-1]:
+            others = (row[i] for row in self.header for i in range(self.width) if i != column)
+            if cells[-1] not in others:
+                return cells[-1]
+        return f"#{column + 1 - self.index_levels}"
+
+    def heading(self, cell: str) -> Heading:
+        """The meaning of a header cell, with ``columns=`` applied."""
+        name = self.renames.get(cell)
+        return chosen_heading(name, cell.rpartition("\0")[2]) if name else parse_heading(cell)
+
+    def coded(self, column: int) -> Coded:
+        if column not in self._coded:
+            self._coded[column] = Coded.of(self.body.iloc[:, column])
+        return self._coded[column]
+
+    def sample(self, column: int) -> list[str]:
+        """A column's first distinct cells that are not blank."""
+        cells = pd.unique(self.body.iloc[:20_000, column])[:2000].tolist()
+        return list(filter(None, map(text, cells)))
+
+    def has_numbers(self, column: int) -> bool:
+        cells = pd.unique(self.body.iloc[:20_000, column])[:5000].tolist()
+        return any(is_value(text(cell)) for cell in cells)
+
+    def numbers(self, column: int, rows: Mask | None = None) -> Mask:
+        """Whether each cell of a column, or each in some rows, is a number."""
+        cells = self.body.iloc[:, column]
+        cells = cells if rows is None else cells[rows]
+        if cells.dtype.kind in "iuf":
+            return np.array(cells.notna())
+        coded = self.coded(column) if rows is None else Coded.of(cells)
+        found = [is_value(c) if isinstance(c, str) else is_value(text(c)) for c in coded.cells]
+        return np.array(found, bool)[coded.codes]
+
+    def row(self, row: int) -> list[str]:
+        return [text(cell) for cell in self.body.iloc[row].tolist()]
+
+    def keeping(self, rows: Mask) -> "Grid":
+        return self if rows.all() else replace(self, body=self.body[rows])
+
+    def with_column(self, column: int, cells: Coded) -> "Grid":
+        body = self.body.copy(deep=False)
+        body.isetitem(column, pd.Series(cells.array(), body.index, object))
+        grid = replace(self, body=body)
+        grid._coded = self._coded | {column: cells}
+        return grid
+
+    def adding(self, name: str, cells: Coded, position: float) -> "Grid":
+        """The grid with one more column, which is put last so that the others keep their places."""
+        body = self.body.set_axis(range(self.width), axis=1)
+        body[self.width] = pd.Series(cells.array(), body.index, object)
+        header = [[*row, name if row is self.header[-1] else ""] for row in self.header]
+        return replace(self, header=header, body=body, added=self.added | {self.width: position})
 
 
 def heading_of(cell: str, renames: Renames) -> Heading:
     """The meaning of a header cell, with ``columns=`` applied."""
-    if renames and fold(cell) in renames:
-        return chosen_heading(renames[fold(cell)], cell)
-    return parse_heading(cell)
-
-
-def header_score(row: Sequence[str], renames: Renames) -> int:
-    """How many different keys and quantities a row names. A row of data names hardly any."""
-    cells = [cell for cell in row if cell and not is_number(cell)]
-    headings = [heading_of(cell, renames) for cell in cells]
-    keys = {h.key for h in headings if h.key} | {"corner" for cell in cells[:6] if corner(cell)}
-    return 2 * len(keys) + any(h.measure for h in headings) if keys else 0
-
-
-def find_header(rows: Sequence[Sequence[str]], renames: Renames) -> range:
-    """The rows that make up the header, among the top rows of a sheet."""
-    filled = [sum(map(bool, row)) for row in rows]
-    if not any(filled):
-        raise InputError("It is empty.")
-    numeric = [n for n, row in zip(filled, rows, strict=True) if any(map(is_number, row))]
-    usual = Counter(numeric or filter(None, filled)).most_common(1)[0][0]
-    full = [i for i, count in enumerate(filled) if count >= max(usual - 1, min(usual, 2))]
-    first_data = next((i for i in full[1:] if any(map(is_number, rows[i]))), len(rows))
-    candidates = [
-        i
-        for i in range(min(first_data + 20, len(rows)))
-        if filled[i] >= min(usual, 2) and not rows[i][0].startswith("#")
-    ] or full
-    scores = {i: header_score(rows[i], renames) for i in candidates}
-    anchor = max(candidates, key=lambda i: (scores[i], i in full, scores[i] and filled[i], -i))
-
-    start, stop = anchor, anchor + 1
-    for below in (i for i in range(stop, len(rows)) if filled[i]):
-        if not _continues([row for row in rows[start:stop] if any(row)], rows[below], renames):
-            break
-        stop = below + 1
-    while start > 0 and _spans(rows[start - 1], rows[start:stop], renames):
-        start -= 1
-    return range(start, stop)
-
-
-def _key_columns(header: Sequence[Sequence[str]], renames: Renames) -> set[int]:
-    cells = ((i, cell) for row in header for i, cell in enumerate(row) if cell)
-    return {i for i, cell in cells if heading_of(cell, renames).key or corner(cell)}
-
-
-def _continues(header: Sequence[Sequence[str]], row: Sequence[str], renames: Renames) -> bool:
-    """Whether a row belongs to the header above it: sub-headings, units or names of keys."""
-    keys = _key_columns(header, renames)
-    words_only = not any(map(is_number, row))
-    last = list(header[-1])[min(keys, default=0) :]
-    merged = len(set(last)) < len(last) or not all(last)
-    if not any(map(row.__getitem__, range(min(keys, default=0) + 1))):
-        return bool(keys) and (words_only or merged)
-    own_keys = [row[i] for i in keys if row[i]]
-    if own_keys and all(heading_of(cell, renames).key for cell in own_keys):
-        return list(row) != list(header[-1]) and "x" not in map(fold, own_keys)
-    units = [cell for cell in row if cell]
-    return words_only and all(cell[0] in "([" and cell[-1] in ")]" for cell in units)
-
-
-def _spans(row: Sequence[str], header: Sequence[Sequence[str]], renames: Renames) -> bool:
-    """Whether a row heads groups of the columns below it, and is no title."""
-    keys = _key_columns(header, renames)
-    over_values = [cell for i, cell in enumerate(row) if cell and i > max(keys, default=0)]
-    if not over_values or row[0].startswith("#"):
-        return False
-    below = [cells for cells in zip(*header, strict=True) if any(cells)]
-    if len(set(below)) < len(below) or (keys and len(below) == len(keys)):
-        return True
-    over_keys = [cell for i, cell in enumerate(row) if cell and i <= max(keys, default=0)]
-    return all(heading_of(cell, renames).known for cell in over_values) and all(
-        heading_of(cell, renames).key and len(over_values) > 1 for cell in over_keys
-    )
+    name = renames and (renames.get(cell) or renames.get(fold(cell)))
+    return chosen_heading(name, cell) if name else parse_heading(cell)
 
 
 def padded(rows: Sequence[Sequence[object]]) -> list[list[str]]:
@@ -128,12 +173,9 @@ def padded(rows: Sequence[Sequence[object]]) -> list[list[str]]:
 def split(top: list[list[str]], header: range, body: pd.DataFrame, row_word: str) -> Grid:
     """The grid of a sheet with these top rows and this body."""
     width = body.shape[1]
-    return Grid(
-        header=[(top[i] + [""] * width)[:width] for i in header if any(top[i])],
-        body=body,
-        row_word=row_word,
-        title="\n".join(" ".join(row) for row in top[: header.start]),
-    )
+    rows = [(top[i] + [""] * width)[:width] for i in header if any(top[i])]
+    title = "\n".join(" ".join(row) for row in top[: header.start])
+    return Grid(rows or [[""] * width], body, row_word, title, preamble=top[: header.start])
 
 
 def frame_grid(frame: pd.DataFrame, renames: Renames) -> Grid:
@@ -155,4 +197,5 @@ def frame_grid(frame: pd.DataFrame, renames: Renames) -> Grid:
                 row.insert(0, text(name) if row is header[-1] else "")
     across = {i: text(name) for i, name in enumerate(frame.columns.names) if name is not None}
     body = pd.DataFrame(dict(enumerate(columns)), copy=False)
-    return Grid(header, body, labels_are_text=False, across=across)
+    inserted = len(columns) - frame.shape[1]
+    return Grid(header, body, labels_are_text=False, across=across, index_levels=inserted)

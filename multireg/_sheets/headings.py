@@ -1,83 +1,54 @@
 """What a header says: a key, a quantity, its unit, or labels that run across the columns."""
 
 import re
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 
+from multireg._sheets.ages import is_the_rest, parse_age
 from multireg._sheets.catalogue import (
     AS_RATE,
     COUNTS,
+    LIFE_COLUMNS,
     MIGRATION,
-    RATE,
+    QUANTITIES,
     RATES,
     TABLES,
     VALUE,
     WITH_ORIGIN,
 )
-from multireg._sheets.labels import SEXES, fold, is_total, parse_age, text
-from multireg._sheets.units import unit_scale, without_unit
+from multireg._sheets.labels import (
+    YEAR,
+    coded,
+    fold,
+    is_margin_of_error,
+    is_statistic,
+    is_total,
+    parse_year,
+    part_of_year,
+    text,
+)
+from multireg._sheets.options import IGNORE
+from multireg._sheets.units import stated_unit, without_unit
+from multireg._sheets.vocabulary import bare, meanings, phrases, spaced, words
+from multireg._system.units import parse_unit
 
-__all__ = ["AS_RATE", "COUNTS", "MIGRATION", "RATE", "RATES", "TABLES", "VALUE", "WITH_ORIGIN"]
+__all__ = ["AS_RATE", "COUNTS", "MIGRATION", "RATES", "TABLES", "VALUE", "WITH_ORIGIN"]
 
 TEXT = "text"
 """The unit under which a result's variable of words is written."""
 
 OTHER_END = {"origin": "destination", "destination": "origin"}
+PLACES = ("region", *OTHER_END)
+KEYS = ("age", "sex", "time", *PLACES, "base_year", "units", "unit_multiplier", "variable")
 
 RESULT_DIMENSIONS = ("period", "component", "kind", "generation", "lag", "origin_age")
 _BATCHES = ("scenario", "draw", "variant", "country", "model", "sample", "simulation")
-EXTRA_DIMENSIONS = (*_BATCHES, "trajectory", "member", *RESULT_DIMENSIONS)
+STATUSES = ("status", "origin_status")
+EXTRA_DIMENSIONS = (*_BATCHES, "trajectory", "member", *RESULT_DIMENSIONS, *STATUSES)
+EXTRA_DIMENSIONS += ("quarter", "month")
 """Columns that become dimensions unasked, where the other keys repeat without them."""
 
-
-def _synonyms(**words: str) -> dict[str, str]:
-    return {word: name for name, line in words.items() for word in line.split(", ")}
-
-
-_KEYS = _synonyms(
-    age="age, ages, agegroup, agegrp, ageband, age from, age lower, age min, x, alter, edad, âge",
-    sex="sex, gender, sexe, sexo, geschlecht",
-    time="time, year, yr, date, time period, ref date, jahr, année, año",
-    region="region, regions, area, state, province, county, district, municipality, geo, "
-    "geography, location, place, zone, territory, prefecture, canton, local authority, residence, "
-    "région, región",
-    origin="origin, origins, orig, from, previous, last residence, previous residence",
-    destination="destination, destinations, dest, to, current, current residence",
-    base_year="base year",
-    units="unit, units, unit measure, uom",
-    unit_multiplier="unit multiplier, unit mult, scalar factor, power code, powercode",
-    variable="variable, measure, indicator, quantity",
-)
-_PLACES = {word for word, key in _KEYS.items() if key == "region"}
-_CODES = {"code", "id", "fips", "no", "number"}
-_QUALIFIERS = _CODES | {"name", "label", "desc", "description", "group", "groups", "grp", "band"}
-_QUALIFIERS |= {"class", "of", "in", "at", "the", "years", "completed", "start", "usual", "s"}
-_QUALIFIERS |= {"mother", "mothers", "child", "census", "calendar", "reference"}
-
-_MEASURES = _synonyms(
-    population="population, pop, populations, residents, inhabitants, resident population",
-    exposure="exposure, exposures, person years, population at risk",
-    deaths="deaths, death",
-    births="births, live births",
-    migrants="migrants, moves, movers, migrations, internal migrants",
-    transitions="transitions",
-    immigrants="immigrants, immigration, net immigrants",
-    emigrants="emigrants, emigration",
-    death_rate="death rate, mortality rate, mortality, mx, nmx, asdr, asmr",
-    fertility_rate="fertility rate, birth rate, fertility, asfr, fx",
-    migration_rate="migration rate, out migration rate",
-    emigration_rate="emigration rate",
-    separation_factor="separation factor",
-    birth="birth",
-    survival="survival",
-    probability="qx, nqx, probability, death probability, transition probability",
-    migration="migration, internal migration, flow, flows",
-    rate="rate",
-    value="value, values, obs value, count, counts, number, n, freq, frequency, estimate",
-)
-_PEOPLE = ("persons", "people")
-_MEASURE_QUALIFIERS = {"number", "no", "n", "num", "of", "count", "annual", "mid", "midyear"}
-_MEASURE_QUALIFIERS |= {"year", "age", "specific", "estimate", "estimated", "total", "in"}
+EXCLUDED = "excluded by the options"
 
 _EVENT = "death|birth|(?:im|e)?migration|move|occurrence|registration"
 _WHEN = re.compile(
@@ -87,6 +58,8 @@ _WHEN = re.compile(
 _ACROSS = re.compile(r"→$|->$|\b(?:col(?:umn)?s?|across)\b")
 _DIRECTIONS = re.compile(r"(?:→|->)$|↓|\(?(?:in )?\b(?:col(?:umn)?s?|across|rows?|down)\b\)?")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]?|[*†:]+$")
+_SYMBOL = re.compile(r"(?<![^\W_])n? ?([A-Za-z])[°0]?[ _]?[({]?([xX])(?:, ?n)?[)}]?(?![^\W_])")
+_MOVES = (MIGRATION, "migrants", "migration_rate", "transitions")
 
 
 @dataclass(frozen=True)
@@ -96,10 +69,16 @@ class Heading:
     key: str | None = None
     measure: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
-    scale: float = 1.0
+    unit: str = ""
     total: bool = False
     rank: int = 0
     """Among columns for one key, the lowest wins: ``columns=``, our own word, a name, a code."""
+    left_out: str = ""
+    """Why the numbers below it are no part of the table."""
+
+    @property
+    def scale(self) -> float:
+        return parse_unit(self.unit).scale
 
     @property
     def known(self) -> bool:
@@ -111,24 +90,26 @@ def parse_heading(header: str) -> Heading:
     """Read a header such as 'Age group', 'to Otago', 'Deaths (male)' or 'pop_2020'."""
     if len(header) > 200:
         return Heading()
-    scale = unit_scale(header)
-    folded = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header))
-    whole = without_unit(folded)
+    if (pair := coded(header)) and pair[0].isupper():
+        for side in map(parse_heading, pair):
+            if side.key or side.measure:
+                return side
+    unit = stated_unit(header)
+    whole = without_unit(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header))
     plain = _BRACKETS.sub(" ", whole).strip()
-    if key := _key(plain) or _key(fold(header)):
+    if life := _life_column(header):
+        return replace(life, unit=unit)
+    if key := _key(plain) or _key(bare(fold(header))):
         return key
-    if when := _WHEN.fullmatch(" ".join(_words(plain))):
-        meant = _KEYS[when["first"] or when["last"]]
+    if when := _WHEN.fullmatch(" ".join(words(plain))):
+        meant = _keys()[when["first"] or when["last"]]
         # A year of birth may be the births' year, or a cohort's.
         return Heading() if meant == "time" and "birth" in plain else Heading(key=meant, rank=1)
-    if flow := re.fullmatch(r"(?is)(?:(\w+)[ _])?(to|from)[\s_:.]+(.+)", header):
-        measure = _measure(_words(fold(flow[1]))) if flow[1] else MIGRATION
-        if measure in (MIGRATION, "migrants", "migration_rate", "transitions"):
-            end = "destination" if flow[2].lower() == "to" else "origin"
-            place = flow[3] if scale == 1 else _BRACKETS.sub("", flow[3])
-            if not (end == "origin" and re.search(r"\d to \d", place)):
-                return Heading(measure=measure, labels={end: text(place)}, scale=scale)
-    return _quantity(whole, scale) or _quantity(plain, scale) or Heading(scale=scale)
+    if found := _flow(header, unit) or _quantity(whole) or _quantity(plain):
+        return replace(found, unit=unit)
+    if is_margin_of_error(fold(header)):
+        return Heading(left_out="a margin of error")
+    return Heading(unit=unit, left_out="a statistic" if is_statistic(whole) else "")
 
 
 def chosen_heading(name: str, header: str) -> Heading:
@@ -136,17 +117,22 @@ def chosen_heading(name: str, header: str) -> Heading:
 
     The header keeps its unit, unless the name states one.
     """
+    if name == IGNORE:
+        return Heading(rank=-1, left_out=EXCLUDED)
     heading = parse_heading(name)
-    key = heading.key if heading.known else name
-    scale = heading.scale if heading.scale != 1 else unit_scale(header)
-    return Heading(key, heading.measure, heading.labels, scale, heading.total, rank=-1)
+    ours = {*" ".join(meanings("keys", "en")).split(), *"_".join(EXTRA_DIMENSIONS).split("_")}
+    foreign = heading.key and not ours & set(words(fold(name)))
+    key = heading.key if heading.known and not foreign else name
+    unit = heading.unit or ("units" if "(units)" in name else stated_unit(header))
+    measure = name if name in QUANTITIES else heading.measure
+    return Heading(key, measure, heading.labels, unit, heading.total, rank=-1)
 
 
 def corner(header: str) -> tuple[str, str] | None:
     """The keys of the rows and of the columns, from a corner such as 'From \\ To'."""
     sides = re.split(
         r"\s*(?:[\\/|]|(?:->|→)(?= ?\w))\s*|(?:(?<=from)|(?<=origin))[ _-](?=to$|destination$)",
-        fold(header),
+        bare(fold(header[:200])),
     )
     keys = [str(h.key) for side in sides if (h := _key(_DIRECTIONS.sub(" ", side)))]
     turned = _ACROSS.search(sides[0])  # as in 'Origin (columns)' and 'To →'
@@ -157,64 +143,151 @@ def corner(header: str) -> tuple[str, str] | None:
     return None
 
 
-def _words(folded: str) -> list[str]:
-    return re.findall(r"[^\W_]+", folded)
+def numbered_key(header: str) -> str | None:
+    """The key in a header that may have the numbers of footnotes after it: 'Age group 3 6'."""
+    return parse_heading(re.sub(r"(?: \d\d?)+$", "", header)).key
 
 
-def _key(folded: str) -> Heading | None:
-    words = _words(folded)
-    if "_".join(words) in EXTRA_DIMENSIONS:
-        return Heading(key="_".join(words))
-    core = [word for word in words if word not in _QUALIFIERS]
+def mentions(header: str) -> set[str]:
+    """The keys that some word of a header names. 'other' is a year or an age that is not ours."""
+    said = words(bare(fold(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", header))))
+    found = {_keys()[word] for word in said if word in _keys() and len(word) > 2}
+    weak, plain = phrases("keys", "place"), phrases("keys", "code", "filler")
+    # 'Name' alone may be a region's. In 'Cause name' it is not.
+    if weak & set(said) - plain or (said and set(said) <= weak & plain):
+        found.add("region")
+    return found | {"other" for word in said if word in phrases("keys", "other")}
+
+
+def is_code(header: str) -> bool:
+    """Whether a header is that of codes, and not of names."""
+    said = words(bare(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))))
+    return bool(phrases("keys", "code") & set(said) or re.search(r"(?i)(code|cd)\d*$", header))
+
+
+def stem(header: str) -> tuple[str, ...]:
+    """A header's words, less those such as 'code' and 'name'."""
+    idle = phrases("keys", "code", "filler")
+    return tuple(word for word in words(bare(fold(header))) if word not in idle)
+
+
+@cache
+def _keys() -> dict[str, str]:
+    return {phrase: key for key in KEYS for phrase in phrases("keys", key)}
+
+
+@cache
+def _measures() -> dict[str, str]:
+    ours = {name.replace("_", " "): name for name in QUANTITIES if name not in LIFE_COLUMNS}
+    names = (*QUANTITIES, VALUE, MIGRATION, "rate", "probability")
+    return ours | {phrase: name for name in names for phrase in phrases("quantities", name)}
+
+
+@cache
+def _measure_words() -> frozenset[str]:
+    return frozenset(" ".join(_measures()).split()) | phrases("quantities", "filler")
+
+
+def _key(plain: str) -> Heading | None:
+    said = words(plain)
+    if "_".join(said) in EXTRA_DIMENSIONS:
+        return Heading(key="_".join(said))
+    core = list(stem(plain))
     # In 'region of origin' and 'state of residence', the other word is the one that tells.
-    telling = [word for word in core if word not in _PLACES] or core[:1]
-    end = _KEYS.get(" ".join(telling))
-    key = _KEYS.get(" ".join(core)) or (end if end in ("region", *OTHER_END) else None)
-    if key is None or re.search(r"\d", folded):
+    telling = [word for word in core if _keys().get(word) != "region"] or core[:1]
+    end = _keys().get(" ".join(telling))
+    key = _keys().get(" ".join(core)) or (end if end in PLACES else None)
+    if key is None or any(map(str.isdecimal, said)):
         return None
-    return Heading(key=key, rank=0 if words == [key] else 2 if _CODES & set(words) else 1)
+    return Heading(key=key, rank=0 if said == [key] else 2 if is_code(plain) else 1)
 
 
-def _measure(words: list[str]) -> str | None:
-    words = ["rate" if word == "rates" else word for word in words]
-    core = [word for word in words if word not in _MEASURE_QUALIFIERS]
-    return _MEASURES.get(" ".join(words)) or _MEASURES.get(" ".join(core))
+def _life_column(header: str) -> Heading | None:
+    """A column of a life table, by a symbol such as 'nqx' or 'l(x)'. Case tells lx from Lx."""
+    found = list(_SYMBOL.finditer(header))
+    if len(found) != 1 or found[0][0] == "TX":
+        return None
+    letter, x = found[0].groups()
+    symbol = {"l": "lx", "L": "L" + x, "m": "death_rate", "M": "death_rate"}.get(letter)
+    symbol = symbol or next((s for s in LIFE_COLUMNS if s[0].lower() == letter.lower()), None)
+    rest = header.replace(found[0][0], " ", 1)
+    beside = _quantity(without_unit(rest)) if re.search(r"\w", rest) else Heading()
+    # 'ex' and 'Ax' are words too, and 'x 1000' is a unit.
+    if (
+        symbol is None
+        or (beside is None and "(" not in header)
+        or re.search(r"x ?1[ ,.]?0", header)
+    ):
+        return None
+    return Heading(measure=symbol, labels=beside.labels if beside else {})
 
 
-def _quantity(folded: str, scale: float) -> Heading | None:
+def _flow(header: str, unit: str) -> Heading | None:
+    """A header such as 'to Otago', 'Moves from Otago' or '0-4 years to Otago'."""
+    for match in re.finditer(r"(?i)(?:^|[ _])(to|from)[\s_:.]+(?=\S)", header):
+        before, place = header[: match.start()], header[match.end() :]
+        if before and place[0].isdigit() and re.search(r"\d|(?i:up)$", before):
+            continue
+        said = _quantity(bare(fold(before))) if before else Heading()
+        if said and (said.measure in _MOVES or (not said.measure and not said.total)):
+            end = "destination" if match[1].lower() == "to" else "origin"
+            place = _BRACKETS.sub("", place) if unit else place
+            if not (end == "origin" and re.search(r"\d to \d", place)):
+                labels = said.labels | {end: text(place)}
+                return Heading(measure=said.measure or MIGRATION, labels=labels)
+    return None
+
+
+def _measure(said: list[str]) -> str | None:
+    said = ["rate" if word == "rates" else word for word in said]
+    filler = phrases("quantities", "filler")
+    shorter = [word for word in said if word not in filler - {"in", "of", "de", "di"}]
+    shortest = [word for word in said if word not in filler]
+    found = (_measures().get(" ".join(phrase)) for phrase in (said, shorter, shortest))
+    return next(filter(None, found), None)
+
+
+def _quantity(plain: str) -> Heading | None:
     """A quantity and labels, if they account for every word of the header."""
-    folded = folded.strip()
-    if measure := _measure(_words(folded)):
-        return Heading(measure=measure, scale=scale)
-    if is_total(folded, "") or folded in _PEOPLE:
-        return Heading(total=True, scale=scale)
+    plain = plain.strip()
+    people, sexes = phrases("quantities", "people"), meanings("sexes")
+    if measure := _measure(words(plain)):
+        return Heading(measure=measure)
+    group = parse_age(plain)
+    if (group and group.start < 1000) or (is_the_rest(plain) and plain != "open"):
+        return Heading(labels={"age": plain})
+    if part_of_year([plain]):
+        return Heading(labels={"time": plain.upper()})
+    if re.search(YEAR, plain) and plain[0].isdigit() and parse_year(plain) in range(1600, 2300):
+        return Heading(labels={"time": plain})
+    otherwise = Heading(total=True) if is_total(plain, "") or plain in people else None
+
     labels = {}
-    group = parse_age(folded)
-    if group and group.start < 1000:
-        return Heading(labels={"age": folded}, scale=scale)
-    if year := re.search(r"(?<![\d-])(1[6-9]|2[0-2])\d\d(?:-\d\d-\d\d|\.0)?(?![\d-])", folded):
+    if year := re.search(rf"(?<![\d-]){YEAR}(?:-\d\d-\d\d|\.0)?(?![\d-])", plain):
         labels["time"] = year[0]
-        folded = re.sub(r"^\s*(x|y|yr|year)[\s_]*$", "", folded.replace(year[0], " "))
-    rest = []
-    named = []
-    for token in re.findall(r"[^\W\d_]+|\d+|[-+<>=≥≤]", folded):
-        if token in SEXES and "sex" not in labels:
-            labels["sex"] = SEXES[token]
+        plain = re.sub(r"^\s*(x|y|yr|year)[\s_]*$", "", plain.replace(year[0], " "))
+    if re.search(r"(?<![a-z])[deouv]_?\d|\do(?![a-z])", plain):  # e0 and U18 are no single ages
+        return otherwise
+    rest, named, total = [], [], False
+    for token in re.findall(r"[^\W\d_]+|\d+|[-+<>=≥≤~]", spaced(plain)):
+        if token in sexes and "sex" not in labels:
+            labels["sex"] = sexes[token]
             named += ["births"] if token.startswith(("daughter", "son")) else []
-        elif token in _MEASURE_WORDS:
+        elif token in _measure_words() and not (rest and token in ("under", "at")):
             named.append(token)
-        elif token not in _PEOPLE:
+        elif token in phrases("totals", "total"):
+            total = True
+        elif token not in people:
             rest.append(token)
     ages = " ".join(rest).strip("- ").removeprefix("x ").replace("> =", ">=").replace("< =", "<=")
     if ages:
         group = parse_age(ages)
         if group is None or group.start >= 1000:
-            return None
+            return otherwise
         labels["age"] = ages
     measure = _measure(named)
-    if not labels or (measure is None and set(named) - _MEASURE_QUALIFIERS - {"years"}):
-        return None
-    return Heading(measure=measure, labels=labels, scale=scale)
-
-
-_MEASURE_WORDS = {word for phrase in _MEASURES for word in phrase.split()} | _MEASURE_QUALIFIERS
+    if measure is None and set(named) - phrases("quantities", "filler") - {"years"}:
+        return otherwise
+    if labels or (measure and total):
+        return Heading(measure=measure, labels=labels)
+    return otherwise

@@ -1,29 +1,25 @@
-"""Which columns of a grid are keys, which hold values, and what runs across them."""
+"""The part that each column of a grid plays, and what runs across the columns of values."""
 
 import re
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import takewhile
-
-import pandas as pd
 
 from multireg._errors import InputError, listing, show
+from multireg._sheets.account import SPARE, Account
+from multireg._sheets.ages import parse_age
+from multireg._sheets.catalogue import MIGRATION, RATE, VALUE, on_request
+from multireg._sheets.choosing import find_column, matches
 from multireg._sheets.columns import Column, by_quantity, check_spare
-from multireg._sheets.grid import Grid, Renames, heading_of
-from multireg._sheets.headings import (
-    EXTRA_DIMENSIONS,
-    MIGRATION,
-    OTHER_END,
-    RATE,
-    VALUE,
-    Heading,
-    corner,
-    parse_heading,
-)
-from multireg._sheets.labels import fold, is_not_stated, parse_age, parse_sex, text
+from multireg._sheets.grid import Grid
+from multireg._sheets.headings import EXCLUDED, OTHER_END, PLACES, Heading, parse_heading
+from multireg._sheets.keys import Keys, find_keys, is_english
+from multireg._sheets.labels import YEAR, fold, is_not_stated, is_remark, text
 from multireg._sheets.numbers import Marks, is_number, shown_mark
-from multireg._sheets.units import unit_scale
+from multireg._sheets.options import Reading
+from multireg._sheets.units import stated_unit
 
-_REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|flags?|sources?|status|column ?\d+")
+_NO_NUMBER = re.compile(r"(?i)\.+c?|[x:–-]|n/a")
 
 
 @dataclass
@@ -31,218 +27,198 @@ class Layout:
     """The part that each column of a grid plays."""
 
     grid: Grid
+    reading: Reading
+    account: Account
     keys: dict[str, int]
-    optional_keys: dict[str, int]
+    optional_keys: dict[str, int] = field(default_factory=dict)
     """Keys that count only if the others repeat without them."""
-    quantities: dict[str, list[Column]]
-    spare: list[int]
+    twins: dict[int, str] = field(default_factory=dict)
+    """Other columns for the same key."""
+    quantities: dict[str, list[Column]] = field(default_factory=dict)
+    spare: list[int] = field(default_factory=list)
     """Columns of numbers that were not recognised."""
     decimal_marks: Marks = field(default_factory=Marks)
     exact: bool = False
     """Whether it has the form of our own results, in which every column and row counts."""
+    vouched: set[str] = field(default_factory=set)
+    """The keys whose labels the user has explained."""
+    summed: list[str] = field(default_factory=list)
+    """The keys to add up over."""
+    blank_rows: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> list[Column]:
+        return [column for group in self.quantities.values() for column in group]
+
+    @property
+    def free(self) -> list[int]:
+        """The columns that are neither keys nor values."""
+        used = {*self.keys.values(), *(column.index for column in self.columns)}
+        return [index for index in range(self.grid.width) if index not in used]
+
+    def headers(self) -> str:
+        names = map(self.grid.name, range(self.grid.width))
+        return f"The headers are {listing(filter(None, names), 20) or 'blank'}."
 
     def advice(self, ours: str) -> str:
         """The headers, and how to say what one of them holds."""
-        names = [self.grid.name(i) for i in range(self.grid.body.shape[1])]
-        used = {*self.keys.values(), *(c.index for cs in self.quantities.values() for c in cs)}
-        free = [name for i, name in enumerate(names) if name and i not in used]
-        example = (free or [name for name in names if name][-1:] or ["its header"])[0]
+        grid = self.grid
+        numeric = [
+            i for i in (*self.spare, *self.free) if i not in self.twins and grid.has_numbers(i)
+        ]
+        values = [column.index for column in self.columns]
+        example = grid.handle((numeric or values or [grid.width - 1])[0])
         return (
-            f"The headers are {listing(filter(None, names), 20)}. Say what a column holds, as in "
+            f"{self.headers()} Say what a column holds, as in "
             f"read_table(..., columns={{{example!r}: {ours!r}}})."
         )
 
 
-def find_layout(grid: Grid, renames: Renames, decimal: str | None) -> Layout:
+def find_layout(grid: Grid, reading: Reading, account: Account) -> Layout:
     """Give each column its part, from its header and, where that is silent, from its cells."""
     if grid.body.empty:
         raise InputError("It has a header but no rows.")
-    names = [grid.name(index) for index in range(grid.body.shape[1])]
+    names = [grid.name(index) for index in range(grid.width)]
     if names[0] == "variable" and names[-2:] == [VALUE, "units"]:
-        ours = {name: heading_of(name, renames).key or name for name in names if name != VALUE}
+        ours = {name: grid.heading(name).key or name for name in names if name != VALUE}
         keys = {name if key in names else key: names.index(name) for name, key in ours.items()}
-        layout = Layout(grid, keys, {}, {VALUE: [Column(len(names) - 2)]}, [], exact=True)
+        layout = Layout(grid, reading, account, keys, exact=True)
+        layout.quantities = {VALUE: [Column(len(names) - 2)]}
+        account.roles = {index: key for key, index in keys.items()}
     else:
-        layout = _infer_layout(grid, renames)
-    columns = (column.index for group in layout.quantities.values() for column in group)
-    written = ([c for c in _distinct(grid, i) if isinstance(c, str)] for i in columns)
+        layout = _infer_layout(grid, reading, account)
+    written = (
+        [c for c in grid.body.iloc[:20_000, column.index].unique()[:5000] if isinstance(c, str)]
+        for column in layout.columns
+    )
     # In our own results, a variable of words such as '1,5' shows nothing.
     shown = None if layout.exact and grid.usual_decimal_mark else shown_mark(written)
-    layout.decimal_marks = Marks(decimal, shown, grid.usual_decimal_mark)
+    layout.decimal_marks = Marks(reading.decimal, shown, grid.usual_decimal_mark)
+    for name, group in layout.quantities.items():
+        for column in group:
+            across = f", with {' and '.join(column.labels)} across" if column.labels else ""
+            account.roles[column.index] = name + across
     return layout
 
 
-def _infer_layout(grid: Grid, renames: Renames) -> Layout:
-    across = {row: heading_of(name, renames).key or name for row, name in grid.across.items()}
-    layout = Layout(grid, {}, {}, {}, [])
-    others = _find_keys(layout, renames, across)
-    others = _claim_unheaded(layout, others)
-    columns = [Column(index) for index in others if grid.name(index) or len(grid.header) > 1]
-    _check_unheaded(grid, others)
-    columns = [c for c in columns if grid.name(c.index) or _has_numbers(grid, c.index)]
+def _infer_layout(grid: Grid, reading: Reading, account: Account) -> Layout:
+    keys = find_keys(grid)
+    layout = Layout(grid, reading, account, keys.needed, keys.optional, keys.twins)
+    _take_columns_of_options(layout, keys)
+    layout.keys = dict(sorted(keys.needed.items(), key=lambda kv: grid.added.get(kv[1], kv[1])))
+    account.roles = {index: key for key, index in (keys.optional | keys.needed).items()}
+    account.roles |= {index: f"goes with the {key}" for index, key in keys.twins.items()}
 
+    others = [index for index in keys.others if index not in grid.added]
+    _check_unheaded(grid, others)
+    headless = not any(map(grid.name, others))
+    columns = [Column(i) for i in others if grid.name(i) or grid.has_numbers(i)]
+    unheaded = [c for c in columns if not grid.name(c.index) and not headless]
+    columns = [c for c in columns if c not in unheaded]
     for row in range(len(grid.header)):
         cells = _spread(grid, row, columns)
-        named = {heading_of(cell, renames).key for cell in cells.values()}
+        named = {grid.heading(cell).key for cell in cells.values()}
         if row + 1 < len(grid.header) and len(named) == 1 and (key := named.pop()):
-            across[row + 1] = key
+            keys.across.setdefault(row + 1, key)
         elif cells:
-            _read_header_row(layout, columns, cells, across.get(row), renames)
-
+            _read_header_row(layout, columns, cells, keys.across.get(row) or _row_name(layout, row))
     _claim_unstated(grid, columns)
-    layout.spare = [c.index for c in columns if not c.known and _has_numbers(grid, c.index)]
+    _leave_beside_matrix(keys, columns)
+    account.unused = {column.index: column.left_out for column in columns if column.left_out}
+    columns = [column for column in columns if not column.left_out]
+
+    unknown = [c for c in columns if not c.known and grid.has_numbers(c.index)]
+    layout.spare = sorted(column.index for column in (*unknown, *unheaded))
     known = [column for column in columns if column.known]
     # Eurostat's freq is a column of letters, and no count.
-    worded = [c for c in known if c.measure == VALUE and not _has_numbers(grid, c.index)]
-    known = [column for column in known if column not in worded or column.labels] or known
-    if not known:
-        names = {index: grid.name(index) for index in layout.spare or others[-1:]}
-        known = [Column(index, name, scale=unit_scale(name)) for index, name in names.items()]
-        known, layout.spare = [column for column in known if column.measure], []
+    worded = [c for c in known if not c.labels and not _holds_values(grid, c.index)]
+    known = [column for column in known if column not in worded] or known
+    if all(on_request(column.measure or VALUE) for column in known):
+        for column in unknown or ([] if known else columns[-1:]):
+            name = grid.name(column.index) or (grid.handle(column.index) if unknown[1:] else VALUE)
+            known.append(Column(column.index, name, unit=stated_unit(name)))
+        layout.spare = [column.index for column in unheaded]
     if not known:
         raise InputError(f"No column holds the values. {layout.advice(VALUE)}")
-    check_spare(grid, layout.spare, known)
+    check_spare(grid, layout.spare, known, layout.keys)
     layout.quantities = by_quantity(grid, known)
+    account.unused = {i: SPARE for i in layout.free if i not in account.roles} | account.unused
     return layout
 
 
-def _find_keys(layout: Layout, renames: Renames, across: dict[int, str]) -> list[int]:
-    """Fill in the keys, and return the other columns."""
-    grid = layout.grid
-    claims: dict[str, list[tuple[int, int]]] = {}
-    others = []
-    for index, cells in enumerate(zip(*grid.header, strict=True)):
-        filled = [(row, cell) for row, cell in enumerate(cells) if cell]
-        found = [(row, h) for row, cell in filled if (h := heading_of(cell, renames)).key]
-        lowest = filled[-1][1] if filled else ""
-        if (sides := corner(lowest)) and fold(lowest) not in renames:
-            found, across[filled[-1][0]] = [(filled[-1][0], Heading(key=sides[0]))], sides[1]
-        # 'Age' above '0-4' heads a group of value columns; above '(years)' it is a key.
-        spanning = (
-            found and found[-1][0] < filled[-1][0] and _starts_group(grid, index, found[-1][0])
-        )
-        if not found or spanning:
-            others.append(index)
+def _take_columns_of_options(layout: Layout, keys: Keys) -> None:
+    """A column that ``rows=``, ``labels=`` or ``sum_over=`` names holds labels, and no values."""
+    grid, reading = layout.grid, layout.reading
+    for name in (*reading.summed, *reading.rows, *reading.labels):
+        index = keys.needed.get(name, find_column(grid, name))
+        if index is None or _row_of(layout, name) is not None:
             continue
-        key = str(found[-1][1].key)
-        claims.setdefault(key, []).append((found[-1][1].rank, index))
-        across.update({row: str(h.key) for row, h in found[:-1] if h.key != key})
-
-    # Among codes such as PA and MA, TO is a code too.
-    if claims.keys() & {"region", *OTHER_END} == {"destination"}:
-        index = claims["destination"][0][1]
-        codes = [i for i in (index, *others) if re.fullmatch("[A-Z]{2}", grid.name(i))]
-        if index in codes and len(codes) > 2 and _has_numbers(grid, index):
-            others += [i for _, i in claims.pop("destination")]
-    matrix = bool(OTHER_END.keys() & claims.keys())
-    for key, claimants in claims.items():
-        # A region may be called 'X' or 'State', and head a column of a matrix.
-        if matrix and key not in OTHER_END:
-            places = _labels(grid, [i for end in OTHER_END for _, i in claims.get(end, [])])
-            others += [i for _, i in claimants if fold(grid.name(i)) in places]
-            claimants = [(rank, i) for rank, i in claimants if i not in others]
-        if key == "age" and len(claimants) > 1:
-            others += [i for _, i in claimants if fold(grid.name(i)) == "x"]
-            claimants = [(rank, i) for rank, i in claimants if i not in others]
-        if claimants:
-            rank, index = _best_claim(layout, key, claimants)
-            optional = key in EXTRA_DIMENSIONS and rank >= 0
-            (layout.optional_keys if optional else layout.keys)[key] = index
-    layout.keys = dict(sorted(layout.keys.items(), key=lambda item: item[1]))
-    return sorted(others)
+        if index in keys.others:
+            keys.others.remove(index)
+        if name in reading.summed and index not in keys.needed.values():
+            keys.optional = layout.optional_keys = {
+                key: i for key, i in keys.optional.items() if i != index
+            }
+            keys.twins.pop(index, None)
+            keys.needed[name] = index
 
 
-def _claim_unheaded(layout: Layout, others: list[int]) -> list[int]:
-    """Take the labels under an empty corner for ages or regions, and return the other columns."""
-    grid = layout.grid
-    for index in takewhile(lambda i: not grid.name(i), others):
-        labels = [fold(cell) for cell in _top(grid, index) if cell]
-        if not labels or layout.keys or all(map(is_number, labels)):
-            continue
-        key = "age" if parse_age(labels[0]) else "sex" if parse_sex(labels[0]) else "region"
-        layout.keys[key] = index
-        return [other for other in others if other != index]
-    return others
+def _row_of(layout: Layout, name: object) -> int | None:
+    """The row of the header that has this name at its left, above the name of a key."""
+    header = layout.grid.header
+    rows = (row for row in range(len(header) - 1) if fold(header[row][0]) == fold(name))
+    return next((row for row in rows if header[row][0] != header[-1][0] != ""), None)
+
+
+def _row_name(layout: Layout, row: int) -> str | None:
+    """What a row of the header lists, if its first cell says so and an option names that."""
+    reading = layout.reading
+    names = (*reading.summed, *reading.rows, *reading.labels)
+    return next((str(name) for name in names if _row_of(layout, name) == row), None)
 
 
 def _claim_unstated(grid: Grid, columns: list[Column]) -> None:
     """Among ages or sexes across, 'Not stated' is one more, whose people are then reported."""
     across = [key for key in ("age", "sex") if any(key in column.labels for column in columns)]
-    for column in columns if across else []:
-        if not column.known and is_not_stated(fold(grid.name(column.index))):
-            column.labels[across[0]] = grid.name(column.index)
+    for column in columns:
+        lacking = [key for key in across if key not in column.labels]
+        for cell in [cell for cell in column.words if lacking and is_not_stated(fold(cell))][:1]:
+            column.labels[lacking[0]] = cell
+            column.words.remove(cell)
 
 
-def _starts_group(grid: Grid, index: int, row: int) -> bool:
-    below = grid.header[row + 1][index:]
-    return (
-        len(below) > 1
-        and bool(below[1])
-        and grid.header[row][index + 1] in ("", grid.header[row][index])
-        and _has_numbers(grid, index)
-    )
-
-
-def _best_claim(layout: Layout, key: str, claimants: list[tuple[int, int]]) -> tuple[int, int]:
-    """One of the columns for a key. A code and a name for the same things are no conflict."""
-    claimants = sorted(claimants)
-    (rank, index), rivals = claimants[0], claimants[1:]
-    body = layout.grid.body
-    for rival_rank, rival in rivals:
-        if rank < 0 <= rival_rank:
-            continue
-        pairs = body.iloc[:, [index, rival]].drop_duplicates().map(text)
-        pairs = pairs[(pairs != "").all(axis=1)]
-        # Beside our own word for a key, a wider grouping such as a region's state is spare.
-        same = pairs.iloc[:, 0].is_unique and (pairs.iloc[:, 1].is_unique or rank == 0 < rival_rank)
-        if not same or (rank == rival_rank and not pairs.iloc[:, 0].equals(pairs.iloc[:, 1])):
-            names = [layout.grid.name(i) for i in (index, rival)]
-            raise InputError(
-                f"Both {show(names[0])} and {show(names[1])} could be the {key}. The headers are "
-                f"{listing(filter(None, layout.grid.header[-1]), 20)}. Choose one, as in "
-                f"read_table(..., columns={{{names[0]!r}: {key!r}}})."
-            )
-    return rank, index
-
-
-def _distinct(grid: Grid, index: int) -> list[object]:
-    """A column's first distinct cells."""
-    return list(pd.unique(grid.body.iloc[:20_000, index])[:5000].tolist())
-
-
-def _top(grid: Grid, index: int) -> list[str]:
-    return [text(cell) for cell in _distinct(grid, index)]
-
-
-def _labels(grid: Grid, indices: list[int]) -> set[str]:
-    return {fold(cell) for index in indices for cell in _top(grid, index) if cell}
-
-
-def _has_numbers(grid: Grid, index: int) -> bool:
-    return any(is_number(text(cell)) for cell in _distinct(grid, index))
+def _leave_beside_matrix(keys: Keys, columns: list[Column]) -> None:
+    """Beside the regions of a matrix, a column such as 'Same house' is no part of it."""
+    for column in columns if keys.matrix_row is not None else ():
+        plain = column.measure not in (None, VALUE) and not column.labels and not column.words
+        if not column.labels.keys() & OTHER_END.keys() and not plain and not column.total:
+            column.left_out = column.left_out or SPARE
 
 
 def _holds_values(grid: Grid, index: int) -> bool:
     """Whether a column has numbers, or nothing but blanks and the marks of suppressed cells."""
-    if _has_numbers(grid, index):
+    if grid.has_numbers(index):
         return True
-    if _REMARKS.fullmatch(fold(grid.name(index))):
+    if is_remark(name := fold(grid.name(index))) or re.fullmatch(r"status|column ?\d+", name):
         return False
-    return all(re.fullmatch(r"(?i)|\.+c?|[x:–-]|n/a", cell) for cell in _top(grid, index))
+    return all(map(_NO_NUMBER.fullmatch, grid.sample(index)))
 
 
 def _check_unheaded(grid: Grid, others: list[int]) -> None:
     """Refuse numbers beyond the last header: their rows have slipped sideways."""
-    last = max((i for i in range(grid.body.shape[1]) if grid.name(i)), default=0)
-    for index in (i for i in others if i > last):
-        cells = grid.body.iloc[:, index]
-        slipped = cells.isin([c for c in pd.unique(cells) if is_number(text(c))]).to_numpy()
-        for row in slipped.nonzero()[0][:50]:
-            if sum(is_number(text(cell)) for cell in grid.body.iloc[row]) > 1:
+    headed = [i for i in range(grid.width) if grid.name(i) and i not in grid.added]
+    for index in (
+        i
+        for i in others
+        if headed and i > headed[-1] and not grid.renames.keys() >= set(grid.headers)
+    ):
+        for row in grid.numbers(index).nonzero()[0][:50]:
+            if sum(map(is_number, grid.row(row))) > 1:
                 raise InputError(
                     f"{grid.place(row).capitalize()} has more cells than the header: "
-                    f"{show(text(cells.iloc[row]))} stands under none. Give the column a header, "
-                    "or put quotation marks around cells that contain the delimiter."
+                    f"{show(grid.row(row)[index])} stands under none. Put quotation marks around "
+                    "cells that contain the delimiter, or say what the column is, as in "
+                    f"columns={{{grid.handle(index)!r}: 'ignore'}}."
                 )
 
 
@@ -251,42 +227,42 @@ def _spread(grid: Grid, row: int, columns: list[Column]) -> dict[int, str]:
 
     A lone 'Females' below columns that have their labels stands for all of those.
     """
-    written = [cell for column in columns if (cell := grid.header[row][column.index])]
+    cells = grid.header[row]
+    written = [cell for column in columns if (cell := cells[column.index])]
     labelled = [column.index for column in columns if column.labels]
     if len(written) == 1 and labelled and parse_heading(written[0]).labels:
         return dict.fromkeys(labelled, written[0])
-    cells = {}
+    found = {}
     current = ""
-    spans = row + 1 < len(grid.header)
-    for column in columns:
-        below = spans and any(lower[column.index] for lower in grid.header[row + 1 :])
-        current = grid.header[row][column.index] or (current if below else "")
-        if current:
-            cells[column.index] = current
-    return cells
+    indices = {column.index for column in columns}
+    for index, cell in enumerate(cells):
+        below = any(lower[index] for lower in grid.header[row + 1 :])
+        if index in indices:
+            current = cell or (current if below else "")
+            found |= {index: current} if current else {}
+        elif below and parse_heading(cell).labels:  # 'Males' above 'Age', 'mx' and 'qx'
+            current = cell
+    return found
 
 
 def _read_header_row(
-    layout: Layout,
-    columns: list[Column],
-    cells: dict[int, str],
-    dimension: str | None,
-    renames: Renames,
+    layout: Layout, columns: list[Column], cells: dict[int, str], dimension: str | None
 ) -> None:
     """Add to the columns what one row of the header says about them."""
     grid = layout.grid
-    headings = {index: heading_of(cell, renames) for index, cell in cells.items()}
     taken = {*layout.keys, *(name for column in columns for name in column.labels)}
-    for index, heading in headings.items():
-        if taken & heading.labels.keys() and heading.rank >= 0:
-            headings[index] = Heading()
+    headings = _headings(layout, cells, taken)
     if dimension in (None, "variable"):
         dimension = _places_across(layout, cells, headings, taken)
-    places = _labels(grid, [layout.keys[end] for end in OTHER_END if end in layout.keys])
+    if dimension in layout.keys:
+        dimension = None
+    ends = [layout.keys[end] for end in PLACES if end in layout.keys]
+    places = {fold(cell) for index in ends for cell in grid.sample(index)}
 
     for column in (column for column in columns if column.index in cells):
         cell, heading = cells[column.index], headings[column.index]
-        if dimension and heading.rank >= 0 and dimension not in heading.labels:
+        free = heading.rank >= 0 or heading.key == dimension
+        if dimension and free and dimension not in heading.labels:
             if fold(cell) in places or _holds_values(grid, column.index):
                 column.labels[dimension] = cell
             continue
@@ -295,9 +271,51 @@ def _read_header_row(
                 heading.measure if heading.measure != VALUE else column.measure or VALUE
             )
         column.labels.update(heading.labels)
-        column.scale = heading.scale if heading.scale != 1 else column.scale
+        column.unit = heading.unit or column.unit
         column.total |= heading.total
-        column.chosen |= heading.rank < 0
+        column.chosen |= heading.rank < 0 and not heading.labels
+        column.unit_given |= heading.rank < 0 and "(" in grid.renames.get(cell, "")
+        column.left_out = column.left_out or heading.left_out
+        if heading.rank < 0 and column.left_out != EXCLUDED:
+            column.left_out = ""
+        if not heading.known:
+            column.words.append(cell.rpartition("\0")[2])
+
+
+def _headings(layout: Layout, cells: dict[int, str], taken: set[str]) -> dict[int, Heading]:
+    """What each cell of a header row means among the others."""
+    grid = layout.grid
+    headings = {index: grid.heading(cell) for index, cell in cells.items()}
+    for key, meanings in layout.reading.labels.items():
+        if key not in taken and isinstance(meanings, Mapping):
+            for hits in matches(meanings, list(cells.values()), ""):
+                for index in (list(cells)[hit] for hit in hits if key in ("age", "sex", "time")):
+                    headings[index] = Heading(labels={key: cells[index]})
+    # n1, n2 and Deaths1, Deaths2 are numbered, and are no ages.
+    ages = {i: h for i, h in headings.items() if "age" in h.labels and h.rank >= 0}
+    starts = {group.start for h in ages.values() if (group := parse_age(h.labels["age"]))}
+    glued = all(
+        h.measure and re.fullmatch(r"(?i)(?!.*age)[a-z]+\d+", cells[i]) for i, h in ages.items()
+    )
+    numbered = ages if glued and starts == set(range(1, len(starts) + 1)) else {}
+    for index, heading in headings.items():
+        if (taken & heading.labels.keys() and heading.rank >= 0) or index in numbered:
+            headings[index] = Heading()
+
+    series = defaultdict(dict)  # type: defaultdict[str, dict[int, str]]
+    for index, cell in cells.items() if "time" not in taken else ():
+        years = re.findall(rf"(?<!\d){YEAR}(?!\d)", cell)
+        if len(years) == 1 and not headings[index].known and headings[index].rank >= 0:
+            series[" ".join(re.findall(r"[^\W_]+", cell.replace(years[0], " ")))][index] = years[0]
+    for name, years_by_column in series.items():
+        if re.search(r"[^\W\d]{3}", name) and len(set(years_by_column.values())) > 1:
+            for index, year in years_by_column.items():
+                old = headings[index]
+                measure = parse_heading(name).measure or name
+                headings[index] = Heading(
+                    None, measure, {"time": year}, old.unit, left_out=old.left_out
+                )
+    return headings
 
 
 def _places_across(
@@ -305,13 +323,14 @@ def _places_across(
 ) -> str | None:
     """The regional dimension whose labels this header row lists, if it lists any."""
     grid = layout.grid
-    ends = taken & {"region", *OTHER_END}
-    if len(ends) > 1 or any(h.rank < 0 and not h.labels for h in headings.values()):
+    ends = taken & set(PLACES)
+    if len(ends) > 1 or any(h.rank < 0 and h.measure and not h.labels for h in headings.values()):
         return None
+    cells = {i: cell for i, cell in cells.items() if headings[i].left_out != EXCLUDED}
     numeric = [i for i in cells if _holds_values(grid, i) and not headings[i].total]
     end = ends.pop() if ends else None
     if end in layout.keys:
-        rows = _labels(grid, [layout.keys[end]])
+        rows = set(map(fold, grid.sample(layout.keys[end])))
         repeated = [cells[i] for i in cells if fold(cells[i]) in rows and not headings[i].total]
         if (
             end == "region"
@@ -320,17 +339,22 @@ def _places_across(
         ):
             raise InputError(
                 f"The regions {listing(repeated)} head both rows and columns, and nothing says "
-                "which way people move. Head the column of regions 'origin' or 'destination', or "
-                f"the other columns {'to ' + repeated[0]!r} and so on."
+                "which way people move. Say whether the rows are origins or destinations, as in "
+                f"read_table(..., columns={{{grid.handle(layout.keys[end])!r}: 'origin'}})."
             )
         if end != "region" and repeated:
             return OTHER_END[end]
     unknown = [i for i in numeric if headings[i].key or headings[i] == Heading()]
-    quantities = any(h.measure and len(cells[i]) > 1 for i, h in headings.items())
+    measures = [i for i in numeric if headings[i].measure and len(cells[i]) > 1]
+    # Amid the names of places, a foreign word for a quantity is one more.
+    if len(measures) == 1 and {measures[0] - 1, measures[0] + 1} <= set(unknown):
+        measures = measures[: is_english(cells[measures[0]]) or len(unknown) < 5]
     # Among codes such as S and US, the headers N and MX are codes too.
     codes = {cells[i] for i in numeric}
     if unknown and all(re.fullmatch("[A-Z]{1,2}", c) for c in codes) and codes != set("FMT"):
-        unknown, quantities = numeric, False
-    if end == "region" or quantities or len(unknown) < max(2, len(numeric) / 2):
+        unknown, measures = numeric, []
+    if end == "region" or measures or len(unknown) < max(2, len(numeric) / 2):
         return None
+    if sum(bool(re.match(r"\D{0,12}\d\d? ?\D{1,5}\d\d?(?!\d)", text(c))) for c in codes) > 2:
+        return None  # age groups, in words that are not known
     return OTHER_END[end] if end else "region"

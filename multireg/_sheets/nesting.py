@@ -24,6 +24,8 @@ _NEARLY = 0.002
 class Grouping:
     """What a file says of its regions beside their names, by each region's label."""
 
+    order: list[Any] = field(default_factory=list)
+    """The order of the file, where the table has another."""
     codes: dict[Any, str] = field(default_factory=dict)
     levels: dict[str, dict[Any, str]] = field(default_factory=dict)
     """Each region's type, by the header of a column of types. Indentation has the header ''."""
@@ -65,9 +67,11 @@ def survey(values: xr.DataArray, dim: str, grouping: Grouping | None = None) -> 
     """Look for sums along one dimension of some counts. Lazy values are not looked at."""
     if values.sizes.get(dim, 0) < 3 or values.chunks is not None or dim not in values.coords:
         return Nesting()
-    labels = values[dim].values.tolist()
-    search = _Search(values.transpose(dim, ...).values.reshape(len(labels), -1))
     grouping = grouping or Grouping()
+    labels = values[dim].values.tolist()
+    if grouping.order != labels and set(grouping.order) == set(labels):
+        values, labels = values.sel({dim: grouping.order}), grouping.order
+    search = _Search(values.transpose(dim, ...).values.reshape(len(labels), -1))
     levels = [[level.get(label, "") for label in labels] for level in grouping.levels.values()]
     search.by_prefix([grouping.codes.get(label, str(label)) for label in labels])
     for level in levels:

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from multireg._errors import InputError, show
+from multireg._formats.parts import Percent, Uncomputed
 from multireg._sheets.labels import text
 
-NUMBER, BLANK, SUPPRESSED, UNREADABLE = range(4)
+NUMBER, BLANK, SUPPRESSED, UNREADABLE, PERCENT = range(5)
 
 _OTHER = {".": ",", ",": "."}
 _TWO_WAYS = re.compile(r"^[-+]?[1-9]\d{0,2}([.,])\d{3}$", re.M)
@@ -34,6 +35,8 @@ _VALID = {
     )
     for mark, other in _OTHER.items()
 }
+_FLAG = re.compile(r"(?<=\d)(?: [bcdefnprsuzi]{1,4}| ?\([bepr]\)| ?[EeprP]| ?[*†]+| ?%)$")
+"""Eurostat writes '78115 b' for a break in the series. Others mark estimates and revisions."""
 _NOT_A_COUNT = re.compile(r"\D*|[<≤] ?\d+|#\S+")
 
 
@@ -41,6 +44,16 @@ def is_number(cell: str) -> bool:
     """Whether the text is a number with either decimal mark."""
     plain = _plain(cell)
     return any(pattern.fullmatch(plain) for pattern in _VALID.values())
+
+
+def is_value(cell: str) -> bool:
+    """Whether the text is a number, perhaps with a flag or a sign for per cent."""
+    return cell.isdecimal() or (any(map(str.isdigit, cell[:40])) and is_number(_bare(cell)))
+
+
+def _bare(cell: str) -> str:
+    """The cell in ASCII, less a flag or a sign for per cent."""
+    return cell if cell.isdecimal() else _FLAG.sub("", _plain(cell))
 
 
 def sure_decimal_marks(cells: str) -> set[str]:
@@ -63,7 +76,7 @@ class Marks(NamedTuple):
 
 def shown_mark(columns: Iterable[Iterable[str]]) -> str | None:
     """The decimal mark that these columns of cells agree on, if they show any."""
-    texts = ["\n".join(map(_plain, cells)) for cells in columns]
+    texts = ["\n".join(map(_bare, cells)) for cells in columns]
     marks = sure_decimal_marks("\n".join(texts)) or set().union(*map(_implied_marks, texts))
     return marks.pop() if len(marks) == 1 else None
 
@@ -84,7 +97,8 @@ def read_numbers(
             kinds[:, index] = np.isnan(values[:, index])
             continue
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        cells = [_plain(c) if isinstance(c, str) else c for c in distinct.tolist()]
+        written = distinct.tolist()
+        cells = [_bare(c) if type(c) is str else c for c in written]
         try:
             mark = marks.given or _column_mark(cells, marks)
         except _DoubtError as doubt:
@@ -92,6 +106,9 @@ def read_numbers(
             row = int(np.argmax(codes == next(i for i, c in enumerate(cells) if cell in str(c))))
             raise InputError(f"{show(cell)} at {place(row, index)} {why}") from None
         parsed = np.array([_parse(cell, mark) for cell in cells]).reshape(-1, 2)
+        for at, cell in enumerate(written):
+            if type(cell) is str and cell.rstrip().endswith("%") and parsed[at, 1] == NUMBER:
+                parsed[at] = parsed[at, 0] / 100, PERCENT
         values[:, index], kinds[:, index] = parsed[codes, 0], parsed[codes, 1]
     return values, kinds
 
@@ -101,7 +118,7 @@ class _DoubtError(Exception):
 
 
 def _column_mark(cells: list[object], marks: Marks) -> str:
-    lines = "\n".join(cell for cell in cells if isinstance(cell, str))
+    lines = "\n".join(cell for cell in cells if type(cell) is str)
     sure = sure_decimal_marks(lines)
     if len(sure) == 2:
         point, comma = (found[0] for p in _DECIMAL_ONLY.values() if (found := p.search(lines)))
@@ -144,8 +161,10 @@ def _plain(cell: str) -> str:
 
 
 def _parse(cell: object, mark: str) -> tuple[float, int]:
-    if isinstance(cell, bool | np.bool_):
+    if isinstance(cell, bool | np.bool_ | Uncomputed):
         return np.nan, UNREADABLE
+    if isinstance(cell, Percent):
+        return cell.fraction, PERCENT
     if isinstance(cell, int | float | np.integer | np.floating):
         return float(cell), BLANK if cell != cell else NUMBER
     written = cell if isinstance(cell, str) else text(cell)

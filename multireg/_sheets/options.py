@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from multireg._errors import InputError, check_choice, listing, near_match, show
-from multireg._sheets.labels import fold
+from multireg._sheets.labels import coded, fold
 
 IGNORE = "ignore"
 
@@ -86,8 +86,15 @@ class Reading:
 
     def check_columns(self, headers: list[str]) -> None:
         """Refuse a ``columns=`` that names a header which is not there."""
+        folded = {fold(side) for header in headers for side in (header, *(coded(header) or ()))}
+
+        def known(header: object) -> bool:
+            return fold(header) in (*folded, "section") or bool(
+                re.fullmatch(r"#[1-9]\d*", fold(header))
+            )
+
         for header in self.columns:
-            if fold(header) not in map(fold, headers):
+            if not known(header) and not all(map(known, str(header).split("+"))):
                 raise InputError(
                     f"columns= names {show(header)}, but the headers are "
                     f"{listing(dict.fromkeys(headers), 20)}.{near_match(header, headers)}"

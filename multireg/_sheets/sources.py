@@ -3,31 +3,26 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
+from itertools import takewhile
 
 import pandas as pd
 
 from multireg._errors import InputError
-from multireg._formats.parts import Frame, Sheet
-from multireg._formats.sources import read_parts
-from multireg._sheets.grid import (
-    Grid,
-    Renames,
-    find_header,
-    frame_grid,
-    header_score,
-    heading_of,
-    padded,
-    split,
-)
-from multireg._sheets.headings import VALUE, parse_heading
+from multireg._formats.parts import TOP_ROWS, Frame, Sheet
+from multireg._formats.sources import File, read_parts
+from multireg._sheets.catalogue import VALUE
+from multireg._sheets.grid import Grid, Renames, frame_grid, heading_of, padded, split
+from multireg._sheets.header import find_header, header_score
+from multireg._sheets.headings import parse_heading
 from multireg._sheets.labels import text
-from multireg._sheets.numbers import sure_decimal_marks
+from multireg._sheets.numbers import is_value, sure_decimal_marks
 from multireg._sheets.options import Reading as Reading
 
 
 def pandas_grid(table: "pd.DataFrame | pd.Series", reading: Reading) -> Grid:
     """The grid of a DataFrame, or of a Series, whose name may give its quantity and unit."""
+    if reading.cells:
+        raise InputError("cells= is for a sheet or a text file. Select from this table itself.")
     if isinstance(table, pd.Series):
         name = text(table.name)
         telling = parse_heading(name).measure or parse_heading(name).scale != 1
@@ -39,7 +34,7 @@ def pandas_grid(table: "pd.DataFrame | pd.Series", reading: Reading) -> Grid:
     return grid
 
 
-def file_grids(path: Path, reading: Reading) -> dict[str, Grid]:
+def file_grids(path: File, reading: Reading) -> dict[str, Grid]:
     """The grids of a workbook by the names of its sheets, or that of a text file under ``""``."""
     parts = read_parts(path, sheet=reading.sheet, encoding=reading.encoding)
     grids = {
@@ -54,7 +49,11 @@ def file_grids(path: Path, reading: Reading) -> dict[str, Grid]:
 
 def _grid(part: Sheet | Frame, reading: Reading) -> Grid:
     if isinstance(part, Frame):
-        return replace(pandas_grid(part.data, reading), title=part.title, labels_are_text=True)
+        grid = pandas_grid(part.data, reading)
+        declared = {i: part.roles.get(h, "") for i, h in enumerate(part.data) if h in part.keys}
+        return replace(grid, title=part.title, labels_are_text=True, declared=declared)
+    if block := reading.block():
+        return _block_grid(part, *block, reading)
     renames = reading.renames
     top = padded(_with_whole_titles(part.top, renames) if part.spaced else part.top)
     header = find_header(top, renames)
@@ -62,6 +61,22 @@ def _grid(part: Sheet | Frame, reading: Reading) -> Grid:
     decimals = {index: mark for index, mark in decimals.items() if reading.decimal in (None, mark)}
     grid = split(top, header, part.body(header.stop, decimals), part.row_word)
     return replace(grid, usual_decimal_mark=part.usual_decimal_mark)
+
+
+def _block_grid(sheet: Sheet, rows: range, columns: range, reading: Reading) -> Grid:
+    """The grid of the block that ``cells=`` names. The words just above it are still its title."""
+    cells = sheet.body(0)
+    cells = cells.loc[:, [i in columns for i in sheet.positions or range(cells.shape[1])]]
+    block = cells[(cells.index >= rows.start) & (cells.index < rows.stop)]
+    top = padded(block.head(TOP_ROWS).to_numpy(object).tolist())
+    if not any(map(any, top)):
+        raise InputError(f"The cells {reading.cells} are empty.")
+    header = find_header(top, reading.renames)
+    grid = split(top, header, block.iloc[header.stop :], sheet.row_word)
+    above = padded(cells[cells.index < rows.start].tail(10).to_numpy(object).tolist())
+    title = takewhile(lambda row: not any(map(is_value, row)), reversed(above))
+    lines = [*(" ".join(row) for row in reversed(list(title))), grid.title]
+    return replace(grid, title="\n".join(lines), usual_decimal_mark=sheet.usual_decimal_mark)
 
 
 def _titled(grid: Grid, name: str) -> Grid:
@@ -83,6 +98,7 @@ def _decimal_columns(top: list[list[str]], header: range, renames: Renames) -> d
     found = {}
     for index, cells in enumerate(zip(*top, strict=True)):
         marks = sure_decimal_marks("\n".join(cells[header.stop :]))
-        if len(marks) == 1 and not any(heading_of(cells[i], renames).key for i in header):
+        names = [*(cells[i] for i in header), f"#{index + 1}"]
+        if len(marks) == 1 and not any(heading_of(name, renames).key for name in names):
             found[index] = marks.pop()
     return found if len(set(found.values())) == 1 else {}

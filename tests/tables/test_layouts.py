@@ -126,14 +126,14 @@ def test_an_array_under_other_names():
 
 
 def test_an_unknown_key_is_named_with_columns(read):
-    text = "Gebiet,age,Anzahl|North,0,1|North,5,2|South,0,3|South,5,4"
+    text = "Obszar,age,Liczba|North,0,1|North,5,2|South,0,3|South,5,4"
     with pytest.raises(
-        InputError, match=r"'Gebiet', 'age', 'Anzahl'.*columns=\{'Gebiet': 'region'"
+        InputError, match=r"'Obszar', 'age', 'Liczba'.*columns=\{'Obszar': 'region'"
     ):
         read(text)
-    assert_same(read(text, columns={"gebiet": "region"}), PEOPLE)
-    with pytest.raises(InputError, match="Did you mean 'Gebiet'"):
-        read(text, columns={"Gebeit": "region"})
+    assert_same(read(text, columns={"obszar": "region"}), PEOPLE)
+    with pytest.raises(InputError, match="Did you mean 'Obszar'"):
+        read(text, columns={"Obzsar": "region"})
 
 
 def test_two_columns_for_one_key(read):
@@ -264,8 +264,7 @@ def test_an_unknown_column_where_the_ages_stop_short(read, header):
 
 def test_an_open_group_that_does_not_say_where_it_starts(read):
     text = "geo,Y_LT1,Y1,Y_OPEN|North,1,2,400"
-    with pytest.raises(InputError, match="'Y_OPEN' is not an age group"):
-        read(text)
+    assert read(text).age.values.tolist() == [0, 1, 2]
     assert read(text, columns={"Y_OPEN": "2+"}).values.tolist() == [[1, 2, 400]]
 
 

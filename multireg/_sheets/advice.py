@@ -1,0 +1,85 @@
+"""The option that mends a table whose keys repeat, in the file's own words."""
+
+from collections.abc import Sequence
+
+from multireg._errors import listing, show
+from multireg._sheets.axes import share_that_fits
+from multireg._sheets.catalogue import WITH_ORIGIN
+from multireg._sheets.columns import Column
+from multireg._sheets.headings import OTHER_END
+from multireg._sheets.labels import fold, is_total
+from multireg._sheets.layout import Layout
+from multireg._sheets.numbers import is_value
+
+
+def for_repeats(
+    layout: Layout, columns: list[Column], positions: Sequence[int], quantity: str
+) -> str:
+    """What to do about the values at these flat positions, which have the same labels."""
+    grid = layout.grid
+    rows = list(dict.fromkeys(position // len(columns) for position in positions))[:200]
+    if len(rows) == 1:
+        return _for_columns(layout, columns)
+    cells = {i: grid.body.iloc[rows, i].astype(str).tolist() for i in _candidates(layout, columns)}
+    telling = [index for index, labels in cells.items() if len(set(labels)) > 1]
+    if not telling:
+        hint = (
+            ""
+            if layout.keys or grid.labels_are_text
+            else (" An index of numbers is a key only if it has a name: use rename_axis.")
+        )
+        return f"Remove the repeats, or add them up. {layout.headers()}{hint}"
+
+    def merit(index: int) -> tuple[bool, bool, int, bool, int]:
+        sample = grid.sample(index)
+        numbers = all(map(is_value, sample[:20]))
+        late = numbers and index > columns[0].index
+        few = len(sample) < max(len(grid.body) / 2, 3)
+        return not late, few or not numbers, len(set(cells[index])), not numbers, -index
+
+    index = max(telling, key=merit)
+    header, sample = grid.handle(index), grid.sample(index)
+    found = {*layout.keys, *columns[0].labels}
+    moves = quantity in WITH_ORIGIN or bool(OTHER_END.keys() & found)
+    lacking = [key for key in (OTHER_END if moves else ("region",)) if key not in found]
+    if moves and "region" in found:
+        lacking = lacking[: len(lacking) - 1]
+    if "age" not in found and len(sample) > 1 and _are_ages(sample):
+        lacking = ["age"]
+    said = f"They differ in {show(grid.name(index) or header)}, which has {listing(sample, 4)}."
+    keep = next((label for label in sample if is_total(fold(label), "sex")), sample[0])
+    options = [
+        f"keep some rows, as in rows={ {header: keep}!r}",
+        f"add them up, as in sum_over={header!r}",
+    ]
+    if index in layout.keys.values():
+        return f"{said} {options[0].capitalize()}."
+    own = lacking[0] if lacking else "kind"
+    named = f"say what the column holds, as in columns={ {header: own}!r}"
+    options.insert(0 if lacking and (len(sample) > 2 or not found) else 2, named)
+    return f"{layout.headers()} {said} In read_table, {'; or '.join(options)}."
+
+
+def _candidates(layout: Layout, columns: list[Column]) -> list[int]:
+    """The columns that could tell rows apart. One taken for values may be a key after all."""
+    described = [layout.keys[key] for key in ("units", "unit_multiplier") if key in layout.keys]
+    across = [columns[0].index] if columns[0].labels.keys() & {"region"} else []
+    others = [c.index for c in layout.columns if c not in columns and c.on_request]
+    return [*layout.free, *described, *across, *others]
+
+
+def _are_ages(labels: list[str]) -> bool:
+    numbers = sorted(int(label) for label in labels if label.isdecimal())
+    young = not numbers or (
+        numbers[0] <= 15 and not any(x.startswith("0") and len(x) > 1 for x in labels)
+    )
+    return young and share_that_fits("age", labels[:50]) > 0.7 and max(numbers, default=0) < 1000
+
+
+def _for_columns(layout: Layout, columns: list[Column]) -> str:
+    first: dict[frozenset[tuple[str, str]], int] = {}
+    for column in columns:
+        first.setdefault(frozenset((k, fold(x)) for k, x in column.labels.items()), column.index)
+    twins = [column.index for column in columns if column.index not in first.values()]
+    ignored = dict.fromkeys(map(layout.grid.handle, twins or [columns[-1].index]), "ignore")
+    return f"Nothing that is known tells these columns apart. Keep one, as in columns={ignored!r}."

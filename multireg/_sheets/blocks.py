@@ -1,0 +1,178 @@
+"""Tables that come in blocks: repeats of the header, and headings such as 'Males' above rows."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from multireg._sheets.account import NOTE, Account
+from multireg._sheets.ages import parse_age
+from multireg._sheets.grid import Coded, Grid, Mask
+from multireg._sheets.headings import PLACES, parse_heading
+from multireg._sheets.labels import (
+    YEAR,
+    fold,
+    is_note,
+    is_total,
+    parse_sex,
+    parse_year,
+    text,
+)
+from multireg._sheets.numbers import is_value
+from multireg._sheets.vocabulary import bare, words
+
+SECTION = "section"
+"""The header of the column that is made of headings whose meaning is not known."""
+
+_MOST_HEADINGS = 20_000
+
+
+def with_blocks(grid: Grid, account: Account) -> Grid:
+    """The grid without repeats of its header, and with a column for each kind of heading."""
+    if grid.declared or grid.header[0][0] == "variable":
+        return grid
+    again = _repeats_of_header(grid)
+    found = _headings(grid, again)
+    if not found:
+        account.leave_rows(NOTE, grid, again)
+        return grid.keeping(~again)
+
+    skipped = again.copy()
+    for key in dict.fromkeys(key for key, _ in found.values()):
+        rows = {row: label for row, (own, label) in found.items() if own == key}
+        header, first = _first_heading(grid, key)
+        labels = [first, *rows.values()]
+        marks = np.zeros(len(skipped), np.intp)
+        marks[list(rows)] = np.arange(1, len(labels))
+        distinct = list(dict.fromkeys(labels))
+        codes = np.array([distinct.index(label) for label in labels])[np.maximum.accumulate(marks)]
+        # Only the headings of rows with numbers count. Others are footnotes.
+        data = grid.numbers(grid.width - 1 - len(grid.added)) & ~again
+        for column in range(1, min(grid.width, 6)):
+            data |= grid.numbers(column) & ~again
+        data[
+            [row for row, (own, _) in found.items() if own != "sex" or not _has_total(grid, row)]
+        ] = False
+        heading = [distinct[code] for code in np.unique(codes[data])]
+        if _is_a_key(key, heading):
+            grid = replace(grid, header=header)
+            if key == "sex":  # a first block without a heading is checked as a total
+                distinct = [label or "Total" for label in distinct]
+                grid = _totals_under_age(grid, [row for row in rows if data[row]])
+            grid = grid.adding(key, Coded(list(distinct), codes), -1)
+        if key != SECTION:
+            skipped[[row for row in rows if not data[row] and _is_field(grid, row, key)]] = True
+    account.leave_rows(NOTE, grid, skipped)
+    account.grid = grid
+    return grid.keeping(~skipped)
+
+
+def _is_a_key(key: str, headings: list[str]) -> bool:
+    """Whether the blocks differ in this, as 'Males' and 'Females' do."""
+    if key == "sex":
+        return len({parse_sex(fold(label)) for label in headings} - {None}) == 2
+    return len(set(headings) - {""}) > 1 and (key == SECTION or all(headings))
+
+
+def _is_field(grid: Grid, row: int, key: str) -> bool:
+    """Whether a heading's row can go. In a column of that key, its label is still needed."""
+    filled = [i for i, cell in enumerate(grid.row(row)) if cell and i not in grid.added]
+    return len(filled) > 1 or key in PLACES or any(grid.name(i) == key for i in grid.added)
+
+
+def _has_total(grid: Grid, row: int) -> bool:
+    return any(map(is_value, grid.row(row)))
+
+
+def _totals_under_age(grid: Grid, rows: list[int]) -> Grid:
+    """Where 'Males' stands among the ages with numbers beside it, they are of all ages."""
+    if not rows:
+        return grid
+    return grid.with_column(0, grid.coded(0).setting(np.isin(range(len(grid.body)), rows), "Total"))
+
+
+def _repeats_of_header(grid: Grid) -> Mask:
+    again = np.zeros(len(grid.body), bool)
+    for header in (row for row in grid.header if any(row)):
+        rows = np.arange(len(again))
+        for column in sorted(range(grid.width), key=lambda i: not header[i] or is_value(header[i])):
+            cells = grid.body.iloc[rows, column]
+            if cells.dtype.kind in "iuf" and not is_value(header[column] or "0"):
+                rows = rows[:0]
+                break
+            coded = grid.coded(column) if len(rows) == len(again) else Coded.of(cells)
+            rows = rows[coded.where(fold(header[column]).__eq__)]
+            if not len(rows):
+                break
+        again[rows] = True
+    return again
+
+
+def _headings(grid: Grid, again: Mask) -> dict[int, tuple[str, str]]:
+    """The key and the label of each row that is a heading."""
+    rows = np.flatnonzero(~again)
+    count = np.zeros(len(rows), np.intp)
+    first = grid.coded(0)
+    named = (
+        first.where(lambda label: parse_heading(label).key) if len(first.cells) < 5000 else again
+    )
+    for column in range(grid.width):
+        cells = grid.body.iloc[:, column]
+        if cells.dtype.kind in "iuf":
+            count += np.asarray(cells.notna())[rows]
+        elif len(rows) == len(again):
+            count += ~grid.coded(column).blank()
+        else:
+            count += ~Coded.of(cells.iloc[rows]).blank()
+        few = count <= 1 + named[rows]
+        rows, count = rows[few], count[few]
+        if not len(rows):
+            break
+    rows = rows[count > 0][:_MOST_HEADINGS]
+    cells_by_row = grid.body.iloc[rows].to_numpy(object).tolist()
+    fields = {int(i): _field(list(map(text, c))) for i, c in zip(rows, cells_by_row, strict=True)}
+    found = {row: field for row, field in fields.items() if field}
+    if 2 < len(first.cells) < 500:
+        ages = sum(bool(parse_age(fold(cell))) for cell in first.cells)
+        if ages > len(first.cells) / 2:
+            sexes = first.where(lambda label: parse_sex(label) or _is_both_sexes(label))
+            for row in np.flatnonzero(sexes & ~again).tolist():
+                found.setdefault(row, ("sex", text(first.cells[first.codes[row]])))
+    own = {parse_heading(cell).key for cell in grid.header[-1]}
+    return {row: field for row, field in sorted(found.items()) if field[0] not in own}
+
+
+def _is_both_sexes(label: str) -> bool:
+    return is_total(label, "sex") and (not is_total(label, "") or "sex" in bare(label))
+
+
+def _field(row: list[str]) -> tuple[str, str] | None:
+    """The key and the label in a row such as 'Males', 'Year: 2020' or 'Gender | Male'."""
+    cells = [cell for cell in row if cell]
+    if len(cells) == 1 and parse_heading(cells[0].partition(":")[0]).key:
+        cells = [side.strip() for side in cells[0].split(":", 1)]
+    if len(cells) == 2:
+        key, label = parse_heading(cells[0]).key, fold(cells[1])
+        fits = {"sex": parse_sex(label) or is_total(label, "sex"), "time": parse_year(label)}
+        fits |= dict.fromkeys(PLACES, label and not is_value(label))
+        return (str(key), cells[1]) if fits.get(str(key)) else None
+    if len(cells) != 1 or is_note(label := fold(cells[0])):
+        return None
+    sexes = {parse_sex(word) for word in words(label) if len(word) > 3 or word == "men"} - {None}
+    if len(label) > 1 and (parse_sex(label) or is_total(label, "sex")):
+        return "sex", cells[0]
+    if len(sexes) == 1:
+        return "sex", str(sexes.pop())
+    if re.search(YEAR, label) and parse_year(label) in range(1600, 2300):
+        return "time", cells[0]
+    return None if is_value(label) else (SECTION, cells[0])
+
+
+def _first_heading(grid: Grid, key: str) -> tuple[list[list[str]], str]:
+    """The true header, and the first block's heading, which may have passed for a part of it."""
+    last = _field(grid.header[-1]) if len(grid.header) > 1 else None
+    lone = sum(map(bool, grid.header[-1])) == 1
+    if last and last[0] == key and lone and not parse_heading(last[1]).key:
+        return grid.header[:-1], last[1]
+    above = (_field(row) for row in reversed(grid.preamble))
+    return grid.header, next((field[1] for field in above if field and field[0] == key), "")
