@@ -144,7 +144,7 @@ class _Split:
     @property
     def later(self) -> Ages:
         """The groups that the open one becomes."""
-        return self.new[self.new >= self.old[-1]]
+        return self.new[self.new.searchsorted(self.old[-1]) :]
 
     @property
     def grouping(self) -> Grouping:
@@ -228,7 +228,7 @@ def _variables(data: xr.Dataset, split: _Split) -> Variables:
             new[name] = split.repeated(values)
     if len(split.later) > 1:
         new |= _open_group(data, new, split)
-    return new | _hasty_leavers(new, split)
+    return new | _hasty_leavers(data, new, split)
 
 
 def _check_sizes(data: xr.Dataset, given: dict[str, xr.Variable], ages: int) -> None:
@@ -260,14 +260,14 @@ def _renamed(values: xr.Variable, old: str, new: str) -> xr.Variable:
     return xr.Variable([new if dim == old else dim for dim in values.dims], values.data)
 
 
-def _hasty_leavers(new: Variables, split: _Split) -> Variables:
+def _hasty_leavers(data: xr.Dataset, new: Variables, split: _Split) -> Variables:
     """The separation factors of the split groups that people leave fast, if there are any.
 
     Most of those leave early in the group. With the default of ½, the life table of a student town
     would be several percent off even in single years.
     """
     names = [
-        name for name in counted(new) if name in MOVEMENT and VARIABLES[name].units == "1/year"
+        name for name in counted(data) if name in MOVEMENT and VARIABLES[name].units == "1/year"
     ]
     widths = xr.Variable("age", age_widths(split.new))
     hazards = {name: widths * _outflow(name, new[name]) for name in names}

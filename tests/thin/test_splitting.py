@@ -181,6 +181,33 @@ def test_a_compact_system_stays_compact_and_agrees_with_its_expansion(form):
     xr.testing.assert_allclose(expanded(split), dense, rtol=1e-9, atol=0)
 
 
+def test_statuses_keep_their_people_births_and_changes(system):
+    labels = ["student", "worker"]
+    status = xr.DataArray([0, 1], {"status": labels})
+    before = status.rename(status="origin_status")
+    aging = np.exp(system.age / 20 * status)
+    grouped = system.assign(
+        population=system.population * aging / aging.sum("status"),
+        immigrants=system.immigrants * (1 + status),
+        fertility_rate=system.fertility_rate * (0.2 + status),
+        status_change_rate=(status != before) * (0.01 + 0.5 * (system.age == 20) * status),
+        child_share=(1 - status) + 0.0 * before,
+    )
+    split = split_ages(grouped, open_from=90)
+    assert_same_year(split, grouped)
+    changes = [
+        sweden.in_fives(x.status_change_rate * x.population.rename(status="origin_status"))
+        for x in (split, grouped)
+    ]
+    xr.testing.assert_allclose(*xr.broadcast(*(x.sel(age=slice(80)) for x in changes)), rtol=1e-9)
+    xr.testing.assert_allclose(*xr.broadcast(split.child_share, grouped.child_share))
+    # Students leave that status fast at 22, so they leave it early in the year.
+    factor = split.separation_factor.sel(age=22)
+    assert (factor.sel(status="student") < 0.48).all()
+    assert factor.sel(status="worker").isnull().all()
+    assert split.drop_vars("immigrants").multireg.project(2).sizes["status"] == 2
+
+
 def test_labels_decide_and_chunks_stay_lazy(system):
     expected = split_ages(system, open_from=90)
     shuffled = system.isel(age=slice(None, None, -1), origin=slice(None, None, -1), sex=[1, 0])

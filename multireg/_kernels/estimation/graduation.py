@@ -80,7 +80,8 @@ def _to_years(groups: Floats, ages: Ages) -> Floats:
 def within_groups(years: Floats, old: Ages) -> Floats:
     """Each single year's share of its closed group, and an even one where the group has nothing."""
     years = years + (_to_years(_sums(years, old), old) == 0)
-    return years / _to_years(_sums(years, old), old)
+    shares: Floats = years / _to_years(_sums(years, old), old)
+    return shares
 
 
 def year_shares(counts: Floats, old: Ages) -> Floats:
