@@ -147,15 +147,16 @@ def _check_sum(
 ) -> None:
     """Warn where all the components together miss the population that they split.
 
-    Past some region's last births the zero roots hold a part, so there a miss counts only if
-    the amplitudes are large enough for rounding to explain it.
+    The zero roots may hold a part, above all past some region's last births. So a miss counts
+    only where the amplitudes are large enough for rounding to explain it.
     """
     total = np.nansum(amplitude * np.cos(np.radians(phase)), axis=-3)
     allowed = 1e-3 * np.maximum(women, women.mean(axis=(-2, -1), keepdims=True))
     births = block["birth"].sum(axis=-2) if "birth" in block else block["fertility_rate"]
     to_come = np.flip(np.flip(births > 0, -2).cumsum(-2), -2) > 0
-    cancels = 1e-12 * np.nansum(amplitude, axis=-3) > allowed
-    counts = to_come.all(axis=-1, keepdims=True) | (cancels & to_come.any(axis=-1, keepdims=True))
+    cancelling = ratio(np.nansum(amplitude, axis=-3), allowed)
+    counts = to_come.all(axis=-1, keepdims=True) & (cancelling > 1e7)
+    counts = counts | to_come.any(axis=-1, keepdims=True) & (cancelling > 1e12)
     missed = ((abs(total - women) > allowed) & counts).any(axis=(-2, -1))
     block.warn(
         missed & whole,

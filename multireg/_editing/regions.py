@@ -251,7 +251,9 @@ def _inner_moves(
 ) -> Floats:
     """`inner_moves` of the merged regions. The others count as one, which keeps the table small."""
     for counts, axis in ((arriving, -1), (leaving, -2)):
-        if not np.allclose(counts.sum(axis=-2), flows.sum(axis=axis), rtol=1e-6, atol=1e-6):
+        if not np.allclose(
+            counts.sum(axis=-2), flows.sum(axis=axis), rtol=1e-6, atol=1e-6, equal_nan=True
+        ):
             raise InputError(
                 "in_migrants and out_migrants do not add up to flows, as after selecting ages or "
                 "rounding. Aggregate the projection as project returns it, and do that afterwards."

@@ -71,6 +71,7 @@ class Relay:
     home: str = field(default_factory=_here)
     filters: tuple[tuple[str, str, str], ...] = ()
     heard: bool = False
+    __name__ = "multireg"  # of the tasks
 
     def __getstate__(self) -> dict[str, Any]:
         """On leaving for a cluster, take the user's filters along, and have the client listen."""
