@@ -63,7 +63,7 @@ class Compact(Migration):
     @cached_property
     def push(self) -> Floats:
         """out / reach, the factor of each origin."""
-        return ratio(self.rates, self.reach)
+        return self.rates / self.reach if self.reach.all() else ratio(self.rates, self.reach)
 
     def to_regions(self, by_origin: Floats) -> Floats:
         """Σⱼ affinity(i, j) × a schedule of the origins."""
@@ -113,6 +113,8 @@ class Compact(Migration):
         rates, attraction, reach = (
             taken(x, axis, index) for x in (self.rates, self.attraction, self.reach)
         )
+        if isinstance(index, int):  # a year may lie scattered in memory, and is read many times
+            rates, attraction = np.ascontiguousarray(rates), np.ascontiguousarray(attraction)
         return Compact(rates, attraction, affinity, reach)
 
     def mean(self, axis: int, weights: Floats) -> Migration:

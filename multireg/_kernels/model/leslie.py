@@ -19,6 +19,7 @@ from multireg._kernels.arrays import (
     ratio,
 )
 from multireg._kernels.model.half_steps import HalfSteps, factored_half_steps, half_steps
+from multireg._kernels.model.passes import IteratedPasses, Passes
 from multireg._kernels.model.perron import Perron
 from multireg._kernels.model.rates import Rates
 from multireg._kernels.model.renewal import LargeRenewal, OpenRenewal, Renewal
@@ -279,7 +280,9 @@ class RateModel(Leslie):
         entry, survival = self.steps.d[0], self.survival[: self.fertile - 1]
         if isinstance(entry, np.ndarray):
             return Renewal(times, fertility, propagate(survival, self.width * entry), self.children)
-        return LargeRenewal(times, self.width * fertility, entry, survival, self.children)
+        passes = Passes(entry, survival)
+        passes = IteratedPasses.of(entry, survival, self.rates) if self._iterated else passes
+        return LargeRenewal(times, self.width * fertility, passes, self.children)
 
     @cached_property
     def maternity(self) -> Renewal:

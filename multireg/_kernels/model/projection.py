@@ -18,6 +18,9 @@ from multireg._kernels.model.rates import Rates
 from multireg._kernels.model.sweeps import Halves
 from multireg._progress import progress
 
+_TOLERANCE = 1e-12
+"""The relative error that a step may leave in a cell, where D is an iteration."""
+
 
 @dataclass(frozen=True)
 class State:
@@ -103,8 +106,8 @@ class LinearStep:
 
         # K′ = D × those who enter each group.
         entrants = np.maximum(arriving, 0)
-        guess = halves.guess(entrants, before, leaving) if halves.iterates else None
-        after = halves.enter(entrants, guess=guess)
+        enter = partial(halves.enter, arrived=halves.arrived(before, leaving), tolerance=_TOLERANCE)
+        after = enter(entrants)
         if self.classic:
             after[..., -1, :] = halves.open_years(leaving[..., -2, :]) / h
 
@@ -113,7 +116,7 @@ class LinearStep:
         births = halves.rates.children.born(births)
         arriving[..., 0, :] += births
         entrants[..., 0, :] = np.maximum(arriving[..., 0, :], 0)
-        after[..., :1, :] = halves.enter(entrants[..., :1, :], slice(1))
+        after[..., :1, :] = enter(entrants[..., :1, :], slice(1))
 
         shortfall = None if self.immigrants is None else entrants - arriving
         return State(after, self._accounts(before, after, births), shortfall, entrants)
@@ -226,7 +229,7 @@ class Assumptions:
 
     def mean_rates(self, in_force: Floats) -> Rates:
         """The mean rates of a step. Emigration counts with death as an exit."""
-        death = step_mean(self.rates.death, in_force)
+        death = np.ascontiguousarray(step_mean(self.rates.death, in_force))
         return Rates(
             self.rates.widths,
             death if self.emigration is None else death + step_mean(self.emigration, in_force),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from multireg._kernels.arrays import Floats, Mask, diagonal, invert, ratio
 from multireg._kernels.model.migration import AGE, SEX, Migration, check_expansion, no_migration
@@ -93,41 +93,76 @@ class Rates:
         return matrix
 
     @cached_property
-    def _blend(self) -> Floats:
-        """The weight of the constant-hazard value in a: 0 up to a·Mᵢᵢ = 0.55, and 1 from 1 on."""
-        load = self.h * self.separation * self.total
-        return np.clip((load - _BLEND_START) / (1 - _BLEND_START), 0.0, 1.0)
+    def _load(self) -> Floats:
+        """a·Mᵢᵢ with a as it is given."""
+        return self.h * self.separation * self.total
 
     @cached_property
-    def _constant_hazard(self) -> tuple[Floats, Floats]:
-        """hMᵢᵢ and hMᵢᵢ/(exp(hMᵢᵢ) − 1), safe to divide by in the cells that do not blend."""
-        hazard = np.maximum(self.h * self.total, _BLEND_START)
-        return hazard, hazard * np.exp(-hazard) / -np.expm1(-hazard)
+    def _blend(self) -> "_Blend | None":
+        """The cells, mostly few and old, in which a leaves its given value."""
+        cells = np.nonzero(self._load > _BLEND_START)
+        if not len(cells[0]):
+            return None
+        h, separation, total = (
+            np.broadcast_to(x, self._load.shape)[cells]
+            for x in (self.h, self.separation, self.total)
+        )
+        weight = np.minimum((self._load[cells] - _BLEND_START) / (1 - _BLEND_START), 1.0)
+        return _Blend(cells, weight, h, h * separation, h * total)
 
     @cached_property
     def a(self) -> Floats:
         """Years lived in the interval by those who leave it."""
-        if not self._blend.any():
-            return np.broadcast_to(self.h * self.separation, self._blend.shape)
-        hazard, staying = self._constant_hazard
-        return self.h * ((1 - self._blend) * self.separation + self._blend * (1 - staying) / hazard)
+        a = np.broadcast_to(self.h * self.separation, self._load.shape)
+        if blend := self._blend:
+            a = a.copy()
+            a[blend.cells] = (1 - blend.weight) * blend.given + blend.weight * blend.constant
+        return a
 
     @cached_property
     def staying(self) -> Floats:
         """Uᵢᵢ = 1 − a·Mᵢᵢ, in a form that keeps its digits when it is tiny."""
-        linear = 1 - self.h * self.separation * self.total
-        if not self._blend.any():
-            return linear
-        return (1 - self._blend) * linear + self._blend * self._constant_hazard[1]
+        staying = 1 - self._load
+        if blend := self._blend:
+            linear = staying[blend.cells]
+            staying[blend.cells] = (1 - blend.weight) * linear + blend.weight * blend.staying
+        return staying
 
     def a_slope(self) -> Floats:
         """da/dMᵢᵢ, which is zero except where a blends into its constant-hazard value."""
-        hazard, staying = self._constant_hazard
-        given, constant = self.h * self.separation, self.h * (1 - staying) / hazard
-        constant_slope = self.h**2 * (staying * (staying + hazard) - 1) / hazard**2
-        blending = (self._blend > 0) & (self._blend < 1)
-        blend_slope = blending * given / (1 - _BLEND_START)
-        return self._blend * constant_slope + blend_slope * (constant - given)
+        slope = np.zeros(self._load.shape)
+        if blend := self._blend:
+            staying, hazard = blend.staying, blend.hazard
+            of_constant = blend.h**2 * (staying * (staying + hazard) - 1) / hazard**2
+            of_weight = (blend.weight < 1) * blend.given / (1 - _BLEND_START)
+            slope[blend.cells] = blend.weight * of_constant + of_weight * (
+                blend.constant - blend.given
+            )
+        return slope
+
+
+@dataclass(frozen=True)
+class _Blend:
+    """The cells in which a goes from the ``given`` years to those of a constant ``hazard``, hMᵢᵢ.
+
+    The ``weight`` of the second is 0 at a·Mᵢᵢ = 0.55, and 1 from 1 on.
+    """
+
+    cells: tuple[NDArray[np.intp], ...]
+    weight: Floats
+    h: Floats
+    given: Floats
+    hazard: Floats
+
+    @cached_property
+    def staying(self) -> Floats:
+        """Uᵢᵢ at a constant hazard: hMᵢᵢ/(exp(hMᵢᵢ) − 1)."""
+        return self.hazard * np.exp(-self.hazard) / -np.expm1(-self.hazard)
+
+    @property
+    def constant(self) -> Floats:
+        """a at a constant hazard."""
+        return self.h * (1 - self.staying) / self.hazard
 
 
 def age_widths(ages: ArrayLike) -> Floats:

@@ -6,10 +6,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from multireg._kernels.arrays import ByAge, Floats, Mask, Operator, apply, propagate, ratio
+from multireg._kernels.arrays import Floats, Mask, apply, ratio
 from multireg._kernels.model.migration import check_expansion
+from multireg._kernels.model.passes import Passes
 from multireg._kernels.model.perron import TIE, Perron, leading, perron, spectral_radius
 from multireg._kernels.model.statuses import Children
+from multireg._kernels.model.sweeps import EXACT
 from multireg._progress import progress
 
 _MOST_STEPS = 200
@@ -17,8 +19,11 @@ _MOST_VECTORS = 120
 _MOST_RESTARTS = 6
 _MOST_GROUPS = 30
 _DIGITS = 13
+_FINE, _ROUGH = 1e-15, 1e-3
+"""The range of the relative error that a pass of the search may leave at each age."""
 
-_Product = Callable[[Floats], Floats]
+_Product = Callable[[Floats, float], Floats]
+"""From a vector, and the relative error that may be left at each age, to its terms."""
 
 
 class Renewal:
@@ -147,12 +152,11 @@ class LargeRenewal(Renewal):
     """
 
     def __init__(
-        self, times: Floats, fertility: Floats, entry: Operator, survival: ByAge, children: Children
+        self, times: Floats, fertility: Floats, passes: Passes, children: Children
     ) -> None:
-        """L is ``entry`` at the first age, and ``survival`` takes it through the others."""
         self.times, self.fertility, self.children = times, fertility, children
         self._children = children.single()
-        self._entry, self._survival = entry, survival
+        self._passes = passes
         self._fertility = fertility.reshape(len(times), -1)
         self._batch = fertility.shape[:-2]
         self._bearing = self._children.born(self._fertility.sum(axis=0)) > 0
@@ -161,25 +165,19 @@ class LargeRenewal(Renewal):
     @cached_property
     def lived(self) -> Floats:  # type: ignore[override]
         check_expansion(len(self.times) * len(self._bearing) ** 2)
-        return np.maximum(propagate(self._survival, self._entry @ np.eye(len(self._bearing))), 0)
+        return np.maximum(self._passes.columns(np.eye(len(self._bearing))), 0)
 
     def terms(self, columns: Floats) -> Floats:
-        births = self._fertility[:, :, None] * propagate(self._survival, self._entry @ columns)
-        return self._children.times(births)
+        return self._children.times(self._fertility[:, :, None] * self._passes.columns(columns))
 
-    def _forward(self, vector: Floats) -> Floats:
+    def _forward(self, vector: Floats, tolerance: float = EXACT) -> Floats:
         """F L times a vector, at every t."""
-        return self.terms(vector[:, None])[..., 0]
+        return self._children.born(self._fertility * self._passes.forward(vector, tolerance))
 
-    def _backward(self, r: float, vector: Floats) -> Floats:
+    def _backward(self, r: float, vector: Floats, tolerance: float = EXACT) -> Floats:
         """Ψ(r)' times a vector, as a single term."""
         discounted = np.exp(-r * self.times)[:, None] * self._fertility
-        row = self._children.worth(vector[None])
-        value: Floats = row * discounted[-1]
-        for x in reversed(range(len(self._survival))):
-            value = row * discounted[x] + value @ self._survival[x]
-        value = value @ self._entry
-        return value
+        return self._passes.backward(self._children.worth(vector) * discounted, tolerance)[None]
 
     def _fastest(self, r: float, half_width: float | None) -> _Found | None:
         """The connected group with the greatest radius at r, or given ``half_width`` its own root.
@@ -268,7 +266,7 @@ def _reached(terms_of: _Product, start: Mask, among: Mask) -> Mask:
         return among
     reached, newest = np.zeros_like(among), start
     while newest.any() and (reached != among).any():
-        newest = among & ~reached & (terms_of(1.0 * newest) > 0).any(axis=0)
+        newest = among & ~reached & (terms_of(1.0 * newest, _ROUGH**2) > 0).any(axis=0)
         reached |= newest
     return reached
 
@@ -284,7 +282,8 @@ def _search(
        ages. Its rightmost root and that root's vector are the best estimates so far.
     2. Given ``half_width``, Newton's method moves r to the root of the small problem.
     3. Ψ(r) times the estimate, less the root times it, is the error. Made orthogonal to the span,
-       it becomes the next vector, at the cost of one pass.
+       it becomes the next vector, at the cost of one pass. It will weigh about as much as the
+       error, so the smaller that is, the rougher the pass may be.
 
     An estimate is accepted if it is positive and its error is small in every region, relative to
     that region's own entry. The root then lies between the least and the greatest of (Ψ ξ)ᵢ / ξᵢ
@@ -345,7 +344,7 @@ class _Span:
         basis[new] = vector / length
         column, rows = np.zeros(len(self._group)), np.zeros((new + 1, len(self._group)))
         column[self._group], rows[:, self._group] = basis[new] * self._units, basis / self._units
-        self._terms[new] = self._terms_of(column)
+        self._terms[new] = self._terms_of(column, np.clip(_FINE / self.error, _FINE, _ROUGH))
         self._projected[:, : new + 1, new] = self._terms[new] @ rows.T
         self._projected[:, new, : new + 1] = (self._terms[: new + 1] @ rows[new]).T
         self._size += 1

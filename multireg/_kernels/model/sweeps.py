@@ -18,11 +18,16 @@ from multireg._kernels.model.rates import Rates
 
 _Product = Callable[[Floats], Floats]
 
-_TOLERANCE = 1e-13
+EXACT = 1e-13
+"""The relative error that an iteration may leave in a cell, unless its caller can bear more."""
+
 _SMALL = 1e-6
 """A cell below this share of its age's mean is only as exact as a cell of that size."""
 
+_TINY = 1e-200
 _MOST_SWEEPS = 20_000
+_WORTH_DROPPING = 0.9
+"""Ages that have converged are set aside, at the cost of a copy, once this share is left."""
 
 
 class Unsettled(ArithmeticError):
@@ -41,45 +46,50 @@ def solve(
     guess: Floats | None = None,
     *,
     transposed: bool = False,
+    tolerance: float = EXACT,
 ) -> Floats:
     """The y = ``scale`` (``given`` + m ``years`` y) of every age, or with (m ``years``)′.
 
     The changes shrink by a nearly constant ratio q, so q/(1 − q) times the last one is still to
-    come. An age stops when that is negligible in each of its cells.
+    come. An age stops when that is within the tolerance in each of its cells.
     """
 
-    def sweep(y: Floats, ages: Index) -> Floats:
-        moves, weights = migration.take(AGE, ages), years[..., ages, :]
-        moved = weights * moves.transposed(y) if transposed else moves.arrivals(weights * y)
-        return scale[..., ages, :] * moved
+    def sweep(y: Floats) -> Floats:
+        moved = years * migration.transposed(y) if transposed else migration.arrivals(years * y)
+        return scale * moved
 
     staying = scale * given
     guess = staying if guess is None else guess
-    y = staying + sweep(guess, slice(None))
-    change = y - guess
-    count = y.shape[AGE]
-    active, last_size = np.arange(count), np.zeros(count)
-    ages: Index = slice(None)
+    y = staying + sweep(guess)
+    change, per_unit = y - guess, _per_unit(y)
+    ages, last_size, found = np.arange(y.shape[AGE]), np.zeros(y.shape[AGE]), y
+    others = (*range(y.ndim - 2), -1)
     for _ in range(_MOST_SWEEPS):
-        relative = _relative(change, y[..., ages, :])
-        size = np.moveaxis(relative, AGE, 0).max(axis=tuple(range(1, y.ndim)))
-        q = ratio(size, last_size, 0.5)
-        going = size * q > _TOLERANCE * np.maximum(1 - q, 0)
-        if not going.any():
-            return y
-        kept = _covering(migration, going)
-        active, last_size = active[kept], size[kept]
-        ages = _covering(migration, np.isin(np.arange(count), active))
-        change = sweep(change[..., kept, :], ages)
-        y[..., ages, :] += change
+        relative = change * per_unit
+        size = np.maximum(relative.max(axis=others), -relative.min(axis=others))
+        q = np.where(last_size > 0, size / (last_size + _TINY), 0.5)
+        going = size * q > tolerance * np.maximum(1 - q, 0)
+        if going.sum() <= _WORTH_DROPPING * len(ages):
+            if y is not found:
+                found[..., ages, :] = y
+            if not going.any():
+                return found
+            kept = _covering(migration, going)
+            migration, ages, size = migration.take(AGE, kept), ages[kept], size[kept]
+            y, change, per_unit, scale, years = (
+                x[..., kept, :] for x in (y, change, per_unit, scale, years)
+            )
+        change, last_size = sweep(change), size
+        y += change
     *_, age, region = np.unravel_index(np.argmax(abs(change)), change.shape)
-    raise Unsettled(int(active[age]), int(region))
+    raise Unsettled(int(ages[age]), int(region))
 
 
-def _relative(change: Floats, y: Floats) -> Floats:
-    level = abs(y)
-    level += _SMALL * level.mean(axis=-1, keepdims=True) + 1e-300
-    return np.divide(abs(change), level, out=level)
+def _per_unit(y: Floats) -> Floats:
+    """What turns a change into a relative one. Where cells may cancel, their mean counts."""
+    signed = y.min() < 0
+    level = abs(y) if signed else y
+    return 1 / (level + ((1.0 if signed else _SMALL) * level.mean(axis=-1, keepdims=True) + _TINY))
 
 
 def _covering(migration: Migration, ages: Mask) -> Index:
@@ -110,47 +120,57 @@ class Halves:
         if not self.rates.migration.holds_matrix:
             return None
         # Each sweep shrinks the error by the share of the diagonal that out-migration makes up.
-        shrink = float(np.nan_to_num(self._rest * self.rates.out_migration * self._scale).max())
-        sweeps = math.log(_TOLERANCE) / math.log(min(max(shrink, _TOLERANCE), 1 - 1e-9))
+        shrink = float(np.nan_to_num(self._moving * self._scale).max())
+        sweeps = math.log(EXACT) / math.log(min(max(shrink, EXACT), 1 - 1e-9))
         return entering(self.rates) if self._uses * sweeps > self._rest.shape[-1] / 6 else None
 
-    @property
-    def iterates(self) -> bool:
-        """Whether `enter` profits from a guess."""
-        return self._inverse is None
+    @cached_property
+    def _moving(self) -> Floats:
+        """The moves that each person in an age group has made since entering it."""
+        return self._rest * self.rates.out_migration
 
     def enter(
         self,
         entrants: Floats,
         ages: slice = slice(None),
         *,
-        guess: Floats | None = None,
+        arrived: Floats | None = None,
         transposed: bool = False,
+        tolerance: float = EXACT,
     ) -> Floats:
-        """D = (I + M diag(h − a))⁻¹ times those who enter these ages. ``guess`` is near it."""
+        """D = (I + M diag(h − a))⁻¹ times those who enter these ages.
+
+        An iteration starts from those who `arrived` in the last half step, if they are given.
+        """
         if self._inverse is not None:
             d = self._inverse[..., ages, :, :]
             return apply(d.mT if transposed else d, entrants)
-        moves = self.rates.migration.take(AGE, ages)
+        moves = self.rates.migration
+        moves = moves if ages == slice(None) else moves.take(AGE, ages)
         scale, rest = self._scale[..., ages, :], self._rest[..., ages, :]
-        return solve(moves, scale, rest, entrants, guess, transposed=transposed)
-
-    def guess(self, entrants: Floats, people: Floats, leaving: Floats) -> Floats:
-        """Nearly D ``entrants``, from the arrivals in ``leaving`` = U ``people``.
-
-        They are scaled, at each age, to the departures that the entrants make. A cell without
-        entrants starts empty, so that it stays exactly empty if nobody can reach it.
-        """
-        rates = self.rates
-        arrivals = leaving - rates.staying * people
-        before = np.vecdot(rates.out_migration * rates.a, people)
-        staying = self._scale * entrants
-        rising = rates.out_migration * self._rest
-        growth = ratio(
-            np.vecdot(rising, staying), before - np.vecdot(rising * self._scale, arrivals)
+        guess = None if arrived is None else self._guess(entrants, arrived, ages)
+        return solve(
+            moves, scale, rest, entrants, guess, transposed=transposed, tolerance=tolerance
         )
-        guess: Floats = staying + self._scale * np.maximum(growth, 0)[..., None] * arrivals
-        return guess * (entrants > 0)
+
+    def arrived(self, people: Floats, leaving: Floats) -> Floats | None:
+        """What the arrivals in ``leaving`` = U ``people`` add to a group, if D iterates."""
+        if self._inverse is not None:
+            return None
+        return self._scale * (leaving - self.rates.staying * people)
+
+    def _guess(self, entrants: Floats, arrived: Floats, ages: slice) -> Floats:
+        """Nearly D ``entrants``: the stayers, and the last arrivals scaled to the new departures.
+
+        A cell without entrants starts empty, so it stays exactly empty if nobody can reach it.
+        """
+        scale, moving = self._scale[..., ages, :], self._moving[..., ages, :]
+        arrived, staying = arrived[..., ages, :], scale * entrants
+        once = (arrived / scale).sum(axis=-1) - np.vecdot(moving, arrived)
+        guess: Floats = np.maximum(ratio(np.vecdot(moving, staying), once), 0)[..., None] * arrived
+        guess += staying
+        guess[np.broadcast_to(entrants <= 0, guess.shape)] = 0
+        return guess
 
     def leave(self, people: Floats, entrants: Floats | None = None) -> Floats:
         """U = I − M diag(a) times a population, which may be known to be D ``entrants``.
@@ -171,8 +191,15 @@ class Halves:
 
     def _leave(self, people: Floats, ages: Index) -> Floats:
         rates = self.rates
-        arrivals = rates.migration.take(AGE, ages).arrivals(rates.a[..., ages, :] * people)
+        whole = isinstance(ages, slice) and ages == slice(None)
+        moves = rates.migration if whole else rates.migration.take(AGE, ages)
+        arrivals = moves.arrivals(rates.a[..., ages, :] * people)
         return rates.staying[..., ages, :] * people + arrivals
+
+    @property
+    def even(self) -> bool:
+        """Whether a = h/2 in every cell."""
+        return self._uneven is None
 
     @cached_property
     def _uneven(self) -> Index | None:
@@ -184,13 +211,13 @@ class Halves:
     def open_years(self, entrants: Floats) -> Floats:
         """M(z)⁻¹ times the entrants (..., region) of the open group."""
         last = self.rates.ages(slice(-1, None))
-        with _at_age(len(self.rates.widths) - 1):
+        with at_age(len(self.rates.widths) - 1):
             years = solve(last.migration, 1 / last.total, np.ones((1, 1)), entrants[..., None, :])
         return years[..., 0, :]
 
 
 @contextmanager
-def _at_age(position: int) -> Iterator[None]:
+def at_age(position: int) -> Iterator[None]:
     """Work on one age alone, whose place among all ages an error must name."""
     try:
         yield
@@ -202,7 +229,7 @@ def _operator(position: int, product: _Product, transposed: _Product) -> Operato
     """Products with the schedules of one age of one system, as an operator."""
 
     def on_rows(work: _Product, rows: Floats) -> Floats:
-        with _at_age(position):
+        with at_age(position):
             return work(rows.reshape(-1, 1, rows.shape[-1])).reshape(rows.shape)
 
     return Operator(lambda columns: on_rows(product, columns.mT).mT, partial(on_rows, transposed))
