@@ -78,7 +78,9 @@ def warn(message: str, category: type[Warning] = InputWarning, *, key: str = "")
     frame: FrameType | None = _getframe()
     while frame is not None and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warning = category(message)
+    vars(warning)["key"] = key or message
+    warnings.warn(warning, stacklevel=level)
 
 
 def show(label: object) -> str:

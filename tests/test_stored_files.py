@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import multireg
+from tests.marks import extreme_rates
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format1.nc"
 
 
+@extreme_rates
 @pytest.mark.parametrize("chunks", [None, {"scenario": 1}])
 def test_format_1_opens_whole(chunks):
     """The made-up file holds every variable of the contract. Each counts up from a first value."""

@@ -3,10 +3,13 @@
 import math
 from numbers import Real
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from multireg._editing.assumptions import matched
-from multireg._errors import InputError, listing, show, warn
+from multireg._editing.assumptions import matched, new_coords, without
+from multireg._errors import InputError, diverted, listing, show, warn
+from multireg._system.contract import check, conform
 from multireg._system.labels import order_labels, plain_labels
 from multireg._system.values import raise_faults
 from multireg._system.variables import CELL, PROJECTED
@@ -52,7 +55,26 @@ def in_its_year(population: object, start: int | None) -> tuple[xr.DataArray, in
     ), year if start is None else start
 
 
-def on_labels_of(system: xr.Dataset, people: xr.DataArray) -> xr.DataArray:
+def with_population(system: xr.Dataset, people: xr.DataArray) -> tuple[xr.Dataset, int]:
+    """The system with another population, and its base year. Ages 0, 1, 5 take a group 0-4 too."""
+    with diverted(lambda *_: None):  # it passes the gate again, with its new population
+        checked = check(system).in_steps()
+        data, year = without(conform(system), ["population"]), checked.first_year()
+    if (
+        checked.pools_infants
+        and 0 in people.indexes.get("age", ())
+        and 1 not in people.indexes["age"]
+    ):
+        people = people.reindex(age=np.union1d(people["age"], 1), fill_value=0.0)
+    people = _on_labels_of(data, people)
+    for name in data.keys() & system.keys():
+        data.variables[name].attrs = system.variables[name].attrs
+    values = people.variable.copy(deep=False)
+    values.attrs = {key: value for key, value in people.attrs.items() if key == "units"}
+    return data.assign_coords(new_coords(people, data)).assign(population=values), year
+
+
+def _on_labels_of(system: xr.Dataset, people: xr.DataArray) -> xr.DataArray:
     """The people in the system's order. They are never repeated along sex, age or region."""
     if absent := [dim for dim in CELL if system.sizes.get(dim, 1) > 1 and dim not in people.dims]:
         raise InputError(
@@ -60,6 +82,16 @@ def on_labels_of(system: xr.Dataset, people: xr.DataArray) -> xr.DataArray:
             "would invent people: split it along that dimension, or select from the system too."
         )
     return matched("population", people, system)
+
+
+def warn_of_odd_years(labels: NDArray[np.int64], start: int) -> None:
+    """Labels such as 20300101, or 10 for ten years on, are reached never or at once."""
+    years = np.union1d(labels, start)
+    if years[-1] >= 10**5 or (np.diff(years) > 1000).any():
+        warn(
+            f"The projection starts in {start}, and the rates have time={listing(labels)}. These "
+            "are taken for calendar years. Label dates and offsets by their year, such as 2030."
+        )
 
 
 def warn_of_a_lost_year(system: xr.Dataset, year: int) -> None:

@@ -11,19 +11,18 @@ from numpy.typing import NDArray
 from multireg._analysis.continuation import (
     calendar_year,
     in_its_year,
-    on_labels_of,
     warn_of_a_lost_year,
+    warn_of_odd_years,
+    with_population,
 )
 from multireg._analysis.shared import GROWTH, check_default_model, growing
-from multireg._editing.assumptions import new_coords, without
-from multireg._errors import InputError, InputWarning, diverted, listing, near_match, show, warn
+from multireg._errors import InputError, InputWarning, listing, near_match, show, warn
 from multireg._kernels.arrays import Floats, ratio
 from multireg._kernels.model import projection as kernel
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System, year_labels
 from multireg._system.cohorts import is_cohorts
-from multireg._system.contract import check, conform
 from multireg._system.dimensions import warn_of_repeated_counts
 from multireg._system.doubts import stated_factor, unit_remedy
 from multireg._system.labels import order_labels, plain_labels
@@ -96,7 +95,7 @@ def project(
     start = None if start is None else calendar_year(start)
     if population is not None:
         people, start = in_its_year(population, start)
-        system, own_year = _with_population(system, people)
+        system, own_year = with_population(system, people)
         start = own_year if start is None else start
     checked = growing(system, method, open_age, blocks=True)
     checked.need("population")
@@ -112,6 +111,7 @@ def project(
     times = year_labels(start, checked.width, checked.steps(years))
     checked = _from_start(checked, start)
     labels = checked.labels["time"] if "time" in checked.sizes else times[:1]
+    warn_of_odd_years(labels, start)
     weights = kernel.time_weights(labels.astype(float), times[:-1].astype(float), checked.width)
     if totals is not None:
         checked = _with_totals(checked, totals, times, int(labels[0]))
@@ -137,6 +137,8 @@ def project(
             warn_of_clipping(block, rates, method)
             given = kernel.Assumptions(rates, block.fertility(), *map(abroad.get, INTERNATIONAL))
             steps = given.steps(weights, base, method, open_age, accounts)
+        if "immigrants" in block:
+            _check_immigrants(block, base)
         targets = _targets(block) if "totals" in block else None
         projection = kernel.project(
             base, steps, len(weights), targets, accounts, block.states.statuses
@@ -186,25 +188,6 @@ def _warn_of_unread(system: xr.Dataset) -> None:
         names = [name for name in system if re.search(pattern, str(name), re.IGNORECASE)]
         if names and meant not in system:
             warn(f"project reads {meant}, which the system lacks, and not {listing(names)}.")
-
-
-def _with_population(system: xr.Dataset, people: xr.DataArray) -> tuple[xr.Dataset, int]:
-    """The system with another population, and its base year. Ages 0, 1, 5 take a group 0-4 too."""
-    with diverted(lambda *_: None):  # it passes the gate again, with its new population
-        checked = check(system).in_steps()
-        data, year = without(conform(system), ["population"]), checked.first_year()
-    if (
-        checked.pools_infants
-        and 0 in people.indexes.get("age", ())
-        and 1 not in people.indexes["age"]
-    ):
-        people = people.reindex(age=np.union1d(people["age"], 1), fill_value=0.0)
-    people = on_labels_of(data, people)
-    for name in data.keys() & system.keys():
-        data.variables[name].attrs = system.variables[name].attrs
-    values = people.variable.copy(deep=False)
-    values.attrs = {key: value for key, value in people.attrs.items() if key == "units"}
-    return data.assign_coords(new_coords(people, data)).assign(population=values), year
 
 
 def _from_start(system: System, start: int) -> System:
@@ -315,6 +298,21 @@ def _check_scale(block: Block, base: Floats, totals: Floats, units: str | None) 
     else:
         remedy = f"It has the units {show(units)}. {unit_remedy('totals', units)}"
         block.refuse(far, (), f"{fault} {remedy}", times[..., None, None])
+
+
+def _check_immigrants(block: Block, base: Floats) -> None:
+    """Immigrants who dwarf the population, or are specks in every cell, are in other units."""
+    arriving = abs(block["immigrants"])
+    people = base.sum(axis=(-3, -2, -1))[..., None]
+    times = ratio(arriving.sum(axis=(-3, -2, -1)), people)
+    specks = ((arriving > 0) & (arriving < 1)).mean(axis=(-3, -2, -1)) > 0.5
+    block.doubt(
+        ((times > 2) | (specks & (times > 0) & (times < 2e-5)))[..., None],
+        (),
+        "immigrants are {value} times the population in a year. Both must be in persons: neither "
+        "in thousands, nor as a rate.",
+        times[..., None],
+    )
 
 
 def _check_met(block: Block, base: Floats, totals: Floats, projection: kernel.Projection) -> None:

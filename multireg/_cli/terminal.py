@@ -42,8 +42,8 @@ def plain_output() -> Iterator[None]:
     said: set[str] = set()
 
     def show_warning(message: Warning | str, *details: object, **named: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
+        if (key := getattr(message, "key", str(message))) not in said:
+            said.add(key)
             say("warning", str(message))
 
     if isinstance(sys.stdout, io.TextIOWrapper):

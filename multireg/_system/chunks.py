@@ -60,7 +60,7 @@ def _is_first(number: int, key: str) -> bool:
 def _receive(event: tuple[float, dict[str, Any]]) -> None:
     note = event[1]
     if _is_first(note["ticket"], note["key"]):
-        warn(note["message"], _CATEGORIES[note["category"]])
+        warn(note["message"], _CATEGORIES[note["category"]], key=note["key"])
 
 
 @dataclass
@@ -114,7 +114,8 @@ class Relay:
             note = {"ticket": number, "key": key, "message": message, "category": name}
             worker.log_event(self.home, note)
         elif _is_first(number, key):
-            (warn if worker is None else sys.modules["distributed"].warn)(message, category)
+            tell = partial(warn, key=key) if worker is None else sys.modules["distributed"].warn
+            tell(message, category)
 
 
 def inspected(

@@ -24,7 +24,7 @@ from multireg._system.labels import (
     plain_labels,
     with_regions,
 )
-from multireg._system.schedules import warn_of_one_end, with_schedule_checked
+from multireg._system.schedules import with_schedule_checked
 from multireg._system.states import States, in_order
 from multireg._system.statuses import (
     check_status_dims,
@@ -145,8 +145,6 @@ def _checked(data: xr.Dataset, quantities: dict[str, Quantity], faults: list[str
     }
     raise_faults(faults)
     variables = {name: with_schedule_checked(name, x, labels) for name, x in variables.items()}
-    if "migration_rate" in variables:
-        warn_of_one_end(variables["migration_rate"], data.sizes["region"])
     if "child_share" in variables:
         shares = variables["child_share"]
         variables["child_share"] = with_shares_checked(shares, data.sizes["status"], labels)

@@ -151,7 +151,9 @@ def with_regions(data: xr.Dataset, faults: list[str]) -> xr.Dataset:
             faults.append(f"One origin was selected, but every region is left. {_SUBSET_REMEDY}")
         return data
     if "origin" in data.dims:
-        faults.append(f"There is an origin dimension but no region dimension. {_SUBSET_REMEDY}")
+        named = "Where moves end is called region: rename the dimension that says so."
+        remedy = _SUBSET_REMEDY if "region" in data.coords else named
+        faults.append(f"There is an origin dimension but no region dimension. {remedy}")
         return data
     chosen = [data[dim].values for dim in ("region", "origin") if dim in data.coords]
     if any(label.ndim or label != chosen[0] for label in chosen):

@@ -39,7 +39,6 @@ def with_units(values, units):
         ({"immigrants": ARRIVING * PARTS}, "sum('citizenship')"),
         ({"fertility_rate": BY_MOTHER}, "daughters and no sons"),
         ({"death_rate": SURVIVORS}, "hardly anyone grows up"),
-        ({"migration_rate": BASE.migration_rate.sum("region")}, "has origin but no region"),
     ],
 )
 def test_each_doubt_is_told_once_on_every_way_in(way, new, words):
