@@ -42,3 +42,25 @@ def test_format_1_opens_whole(chunks):
     for name, (dims, values) in expected.items():
         np.testing.assert_array_equal(system[name].transpose(*dims).values.ravel(), values)
     assert system.multireg.project(years=40).population.min() > 0
+
+
+@pytest.mark.parametrize("chunks", [None, {"scenario": 1}])
+def test_format_2_opens_whole(chunks):
+    """The made-up file holds compact migration, with time, sex and a scenario on one part each."""
+    system = multireg.open_system(FORMAT_1.with_name("format2.nc"), chunks=chunks)
+    assert system.attrs["multireg_format"] == 2
+    assert system.region.values.tolist() == system.origin.values.tolist() == ["Ōhau", "08003", "c"]
+    expected = {
+        "population": (("sex", "age", "region"), 1000 + np.arange(24)),
+        "death_rate": (("age",), np.array([1, 2, 4, 64]) / 512),
+        "fertility_rate": (("sex", "age"), np.array([0, 12, 2, 0, 0, 13, 3, 0]) / 256),
+        "out_migration_rate": (("time", "age", "region"), (1 + np.arange(24)) / 1024),
+        "attraction": (("sex", "age", "region"), (1 + np.arange(24)) / 8),
+        "affinity": (("scenario", "region", "origin"), np.arange(18) * (np.arange(18) % 9 % 4 > 0)),
+    }
+    assert set(system) == set(expected)
+    for name, (dims, values) in expected.items():
+        np.testing.assert_array_equal(system[name].transpose(*dims).values.ravel(), values)
+    rates = system.multireg.expand_migration().migration_rate
+    cell = rates.sel(time=2020, scenario="low", sex="female", age=0, origin="Ōhau", region="c")
+    assert float(cell) == pytest.approx(1 / 1024 * (6 * 3) / (3 * 2 + 6 * 3))

@@ -6,6 +6,7 @@ import sys
 NAMES = [
     "growth",
     "projection",
+    "compact",
     "margins",
     "spectrum",
     "smoothing",
