@@ -4,7 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from multireg._cli import commands
+from multireg._cli import commands, inspection
 from multireg._cli.flags import ADDED, BUILDING, READING, add_flags, pair
 from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
 from multireg._version import __version__
@@ -12,6 +12,7 @@ from multireg._version import __version__
 _EXAMPLES = """\
 examples:
   multireg analyze example --years 40
+  multireg inspect download.xlsx --sheet "Table 1"
   multireg convert my_tables/ -o system.nc
   multireg project system.nc --years 30 --components -o projection.csv
 """
@@ -79,6 +80,19 @@ def parser() -> argparse.ArgumentParser:
 
     for reader in (analyze, convert, project):
         _add_source(reader)
+
+    inspect = command(
+        "inspect",
+        "print how a table is read, and what becomes of every number in it",
+        "FILE [options]",
+    )
+    inspect.set_defaults(run=inspection.inspect)
+    inspect.add_argument("source", metavar="FILE", help="a table, a recipe or a folder of tables")
+    inspect.add_argument("--variable", metavar="NAME", help="the quantity, if there are several")
+    inspect.add_argument(
+        "--strict", action="store_true", help="fail if a table is refused or gives a warning"
+    )
+    add_flags(inspect.add_argument_group("reading tables"), READING)
 
     datasets = command("datasets", "list the data sets", "[--download]")
     datasets.set_defaults(run=commands.datasets)
