@@ -27,6 +27,7 @@ from multireg._analysis.validation import validate
 from multireg._analysis.values import discounted_offspring, reproductive_value
 from multireg._analysis.zero_growth import approximate_momentum, momentum
 from multireg._building.building import build_system
+from multireg._building.cohorts import build_cohorts
 from multireg._building.model_schedules import fit_rogers_castro, rogers_castro
 from multireg._building.opening import open_system
 from multireg._building.smoothing import smooth_rates
@@ -49,6 +50,7 @@ __all__ = [
     "adjust",
     "aggregate",
     "approximate_momentum",
+    "build_cohorts",
     "build_system",
     "characteristic_matrix",
     "compact_migration",

@@ -60,6 +60,7 @@ def test_every_function_of_a_system_is_a_method():
     methods = {name for name in dir(system.multireg) if not name.startswith("_")}
     assert functions - methods == {
         "approximate_momentum",
+        "build_cohorts",
         "build_system",
         "describe_table",
         "fit_rogers_castro",

@@ -1,23 +1,55 @@
 """The builders' arguments, read as tables."""
 
-from collections.abc import Mapping
-from typing import Any
+import functools
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ParamSpec
 
 import xarray as xr
 
 from multireg._building.life_tables import joined
 from multireg._building.matching import Tables
+from multireg._building.options import is_number
+from multireg._building.statuses import status_columns
+from multireg._errors import InputError, listing
 from multireg._formats.table import Table
+from multireg._sheets.options import Reading
 from multireg._sheets.reading import read_argument
+from multireg._system.cohorts import TWO_FORMS
+
+_Options = ParamSpec("_Options")
+_Builder = Callable[_Options, xr.Dataset]
 
 
-def read_tables(given: Mapping[str, Any]) -> Tables:
-    """The table of each argument that is not None."""
+def read_tables(given: Mapping[str, Any], status: str | None = None) -> Tables:
+    """The table of each argument that is not None. ``status`` names the column of statuses."""
+    reading = Reading(columns=status_columns(status))
     return {
-        name: read_life_table(source) if name == "life_table" else read_argument(source, name)
-        for name, source in given.items()
-        if source is not None
+        name: _read(source, name, reading) for name, source in given.items() if source is not None
     }
+
+
+def _read(source: Any, name: str, reading: Reading) -> Table:
+    if name in ("migration_timing", "emigration_probability") and is_number(source):
+        return Table(xr.DataArray(float(source), name=name))
+    return read_life_table(source) if name == "life_table" else read_argument(source, name, reading)
+
+
+def refusing(other_form: Collection[str]) -> Callable[[_Builder[_Options]], _Builder[_Options]]:
+    """Let a builder say why it does not take the tables of the other one."""
+
+    def decorate(builder: _Builder[_Options]) -> _Builder[_Options]:
+        @functools.wraps(builder)
+        def build(*args: _Options.args, **kwargs: _Options.kwargs) -> xr.Dataset:
+            if wrong := [name for name in kwargs if name in other_form]:
+                raise InputError(
+                    f"{builder.__name__} does not take {listing(wrong)}. build_system takes rates "
+                    f"and counts, and build_cohorts shares of cohorts. {TWO_FORMS}"
+                )
+            return builder(*args, **kwargs)
+
+        return build
+
+    return decorate
 
 
 def read_life_table(source: Any) -> Table:

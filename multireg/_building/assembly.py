@@ -21,6 +21,7 @@ from multireg._errors import InputError, listing, once_each, warn
 from multireg._formats.table import Table
 from multireg._sheets.headings import AS_RATE
 from multireg._system.contract import conform
+from multireg._system.variables import STATUSES
 
 Step = Callable[[Inputs], Arrays]
 
@@ -52,6 +53,7 @@ def system_of(inputs: Inputs, steps: Sequence[Step]) -> xr.Dataset:
         variables["separation_factor"] = with_infant_rule(variables, inputs.sexes)
     coords: dict[str, Any] = {} if inputs.base_year is None else {"base_year": inputs.base_year}
     coords |= {"sex": inputs.sexes[0]} if len(inputs.sexes) == 1 else {}
+    coords |= dict.fromkeys(STATUSES, inputs.statuses) if inputs.statuses else {}
     system = xr.Dataset(variables)
     return conform(system.assign_coords(coords))
 

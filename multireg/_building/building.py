@@ -5,12 +5,14 @@ from typing import Literal
 
 import xarray as xr
 
-from multireg._building.arguments import read_tables
+from multireg._building.arguments import read_tables, refusing
 from multireg._building.assembly import assemble
 from multireg._building.options import Options
 from multireg._formats.sources import Source
+from multireg._system.variables import COHORT
 
 
+@refusing(COHORT)
 def build_system(
     *,
     population: "Source | None" = None,
@@ -31,6 +33,9 @@ def build_system(
     exposure: "Source | None" = None,
     separation_factor: "Source | None" = None,
     life_table: "Source | xr.Dataset | None" = None,
+    status_changes: "Source | None" = None,
+    status_change_rate: "Source | None" = None,
+    child_share: "Source | None" = None,
     years: float = 1,
     transition_years: float = 5,
     sex_ratio_at_birth: "float | Source | None" = None,
@@ -41,6 +46,7 @@ def build_system(
     open_from: int | None = None,
     smooth: bool | Collection[str] = False,
     unnamed_flows: bool = False,
+    status: str | None = None,
 ) -> xr.Dataset:
     """Build a system of rates from tables, each of which is anything that `read_table` reads.
 
@@ -88,6 +94,12 @@ def build_system(
         Mortality as columns of a life table, in place of ``death_rate``. The first that it has of
         ``mx``, ``qx`` or ``px``, ``lx``, ``dx`` and ``Lx`` gives the rates, and the others must
         agree with it. ``ax`` is in years. An array is known by its name. It is loaded if chunked.
+    status_changes, status_change_rate
+        Changes from ``origin_status`` to ``status``, in the period or per person-year lived in the
+        former. Pairs without rows are zero.
+    child_share
+        The share of births to mothers of ``origin_status`` who start life in ``status``. Mothers
+        without rows pass on their own status.
     years
         The length of the period that the counts cover, or that each label of ``time`` does.
     transition_years
@@ -116,6 +128,10 @@ def build_system(
         Whether ``flows`` lists only some moves, as where small ones are suppressed. The rest of
         each origin's departures then goes to the regions in proportion to the rest of their
         arrivals.
+    status
+        The column that divides the population into statuses, such as ``"citizenship"``. It becomes
+        the dimension ``status``, which on births is the mother's. Counts without it give one rate
+        for all statuses, but ``population`` and ``immigrants`` need it.
 
     Returns
     -------
@@ -146,6 +162,7 @@ def build_system(
         open_from=open_from,
         smooth=smooth,
         unnamed_flows=unnamed_flows,
+        status=status,
     )
     given = {
         "population": population,
@@ -166,5 +183,8 @@ def build_system(
         "exposure": exposure,
         "separation_factor": separation_factor,
         "life_table": life_table,
+        "status_changes": status_changes,
+        "status_change_rate": status_change_rate,
+        "child_share": child_share,
     }
-    return assemble(read_tables(given), options)
+    return assemble(read_tables(given, status), options)

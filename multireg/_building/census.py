@@ -6,7 +6,7 @@ import xarray as xr
 from multireg._building.ages import ages_of, pooled, shared_ages, spread, widths_of
 from multireg._building.checks import checked, has_stayers, stayers
 from multireg._building.inputs import Inputs
-from multireg._building.matching import Arrays, at_risk
+from multireg._building.matching import Arrays, at_risk, by_status_of
 from multireg._building.regions import ELSEWHERE
 from multireg._building.shares import are_shares
 from multireg._building.smoothing import smoothed
@@ -58,6 +58,7 @@ def census_rates(inputs: Inputs) -> Arrays:
     else:
         if population is None:
             raise InputError("transitions has no stayers. Add them, or give the population.")
+        population = by_status_of(population, counts) if inputs.statuses else population
         warn_of_repeated_counts(population, {"transitions": counts})
         share_asked = np.clip((ends - starts) / (ends - cohorts), 0, 1)
         people = pooled(population, cohorts) * xr.DataArray(share_asked, dims="age")

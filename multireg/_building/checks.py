@@ -68,7 +68,10 @@ def cleaned(table: Table, name: str, missing: float | None) -> Table:
 def _usable(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArray:
     if name in ("separation_factor", "life_table"):
         return table
-    moves = name in ("migrants", "migration_rate", "flows") and "origin" in table.dims
+    moves = (
+        name in ("migrants", "migration_rate", "migration_probability", "flows")
+        and "origin" in table.dims
+    )
     if moves or (name == "transitions" and not has_stayers(table)):
         table = table.where(~stayers(table), 0.0)
     if name in FERTILITY and "age" in table.dims:
@@ -107,7 +110,7 @@ def _check_values(table: xr.DataArray, name: str, unit_stated: bool) -> None:
         # Among the oldest, and among infants in a famine, true death rates can pass 1.
         oldest = table["age"] >= 80 if "age" in table.dims else False
         limit = 2 + 8 * oldest if name == "death_rate" else 1
-        of_moves = "migra" in name
+        of_moves = "migra" in name or "change" in name
         remedy = "If it is per 1,000, say so in its header or its units attribute, or divide it."
         if unit_stated:
             limit = _MOST_MOVES if of_moves else limit

@@ -32,6 +32,7 @@ _KIN = [
     {"migrants", "migration_rate", MIGRATION},
     {"transitions"},
     {"emigrants", "emigration_rate"},
+    {"status_changes", "status_change_rate"},
 ]
 """Tables that one name may stand for: a file called mortality may hold deaths."""
 
@@ -165,7 +166,7 @@ def _one_table(grid: Grid, reading: Reading, label: str) -> Tables:
         held.pop("survival", None)
     if MIGRATION in held and held[MIGRATION].columns[0].labels:
         held.pop("migrants", None)  # the total of the columns for each destination
-    if not {"deaths", "death_rate", "survival"} & set(held):
+    if not {"deaths", "death_rate", "survival", "survival_ratio"} & set(held):
         raise InputError(f"No column holds deaths or death_rate. {layout.advice('deaths')}")
     for count, rate in AS_RATE.items():
         if count in held and rate in held and {"population", "exposure"} & set(held):

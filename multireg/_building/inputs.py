@@ -9,16 +9,18 @@ import xarray as xr
 from multireg._building import ages as by_age
 from multireg._building.checks import cleaned
 from multireg._building.life_tables import mortality
-from multireg._building.matching import Arrays, Tables, match_batches, name_ends
+from multireg._building.matching import Arrays, Tables, by_status_of, match_batches, name_ends
 from multireg._building.nested import without_sums
 from multireg._building.options import Options
 from multireg._building.periods import over_the_period, years_per_person
 from multireg._building.regions import match_regions
 from multireg._building.sexes import SEX_RATIO, by_child_sex, match_sexes, pooled_shares, sex_ratio
 from multireg._building.shares import check_shares
+from multireg._building.statuses import match_statuses
 from multireg._building.years import match_years, pool_years
 from multireg._formats.table import AgeGroup
 from multireg._sheets.headings import TABLES
+from multireg._system.dimensions import warn_of_repeated_counts
 
 
 @dataclass
@@ -54,6 +56,22 @@ class Inputs:
     at_risk: xr.DataArray | None
     pooled: dict[str, int]
     birth_shares: xr.DataArray | None
+    statuses: list[object]
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The dimensions that divide a region's people, so that a count without one is a sum."""
+        return ("sex", "age", "status") if self.statuses else ("sex", "age")
+
+    def warn_of_repeated(self, counts: Arrays) -> None:
+        """Warn where counts and the people differ in a further dimension, which status is not."""
+        first = {"status": 0} if self.statuses else {}
+        counts = {name: x.isel(first, missing_dims="ignore") for name, x in counts.items()}
+        warn_of_repeated_counts(self.lived.isel(first, missing_dims="ignore"), counts, self.people)
+
+    def lived_beside(self, events: xr.DataArray) -> xr.DataArray:
+        """`lived`, in the statuses that these events have or come from, or in all together."""
+        return by_status_of(self.lived, events) if self.statuses else self.lived
 
     @property
     def people(self) -> str:
@@ -69,9 +87,13 @@ class Inputs:
 
 def prepare(given: Tables, options: Options) -> Inputs:
     """Match the tables' labels, check their numbers, and put them on the system's ages."""
-    first = ("population", "exposure", "death_rate", "life_table", "survival")  # set the labels
+    # The first of these that is there sets the labels.
+    first = ("population", "exposure", "death_rate", "life_table", "survival", "survival_ratio")
     tables = {n: given[n] for n in dict.fromkeys((*first, *TABLES, *given)) if n in given}
-    tables = name_ends(tables | sex_ratio(options.sex_ratio_at_birth))
+    tables, statuses = match_statuses(
+        tables | sex_ratio(options.sex_ratio_at_birth), options.status
+    )
+    tables = name_ends(tables)
     check_shares(tables)
     tables, years = match_years(tables, options.time)
     tables = without_sums(tables, options.regions)
@@ -96,9 +118,11 @@ def prepare(given: Tables, options: Options) -> Inputs:
     if years.pooled:
         pooled = {name: table.sizes.get("time", 1) for name, table in arrays.items()}
         shares = pooled_shares(shares, arrays.get("births"), ages)
-        arrays = pool_years(arrays, ages)
+        arrays = pool_years(arrays, ages, bool(statuses))
         at_risk = arrays.get("exposure", arrays.get("population"))
         if base is not None:
             arrays["population"] = base.isel(time=-1, drop=True, missing_dims="ignore")
     groups = {name: table.groups for name, table in tables.items()}
-    return Inputs(arrays, groups, ages, sexes, years.base, options, at_risk, pooled, shares)
+    return Inputs(
+        arrays, groups, ages, sexes, years.base, options, at_risk, pooled, shares, statuses
+    )

@@ -27,7 +27,6 @@ from multireg._building.smoothing import smoothed
 from multireg._errors import InputError, listing, warn
 from multireg._formats.table import first_cells
 from multireg._kernels.arrays import others
-from multireg._system.dimensions import warn_of_repeated_counts
 
 _FULL_TABLES = ("migrants", "migration_rate", "transitions")
 _GREATEST_GAP = 0.01
@@ -198,7 +197,7 @@ def _out_rate(
 ) -> xr.DataArray:
     """Rates that follow the profile within each group of the departures, and yield them."""
     name = "out_migrants" if "out_migrants" in inputs.tables else "flows"
-    warn_of_repeated_counts(lived, {name: departures}, inputs.people)
+    inputs.warn_of_repeated({name: departures})
     people = summed_like(lived, departures, inputs)
     check_crude_rate(departures, people, name, inputs.people, inputs.options.years)
     profile = relative_profile(departures, inputs).compute()

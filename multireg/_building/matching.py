@@ -58,3 +58,10 @@ def at_risk(people: xr.DataArray, events: xr.DataArray, name: str) -> xr.DataArr
         people = people.rename(region="origin")
     keys = ("sex", "age", "region")
     return people.sum([dim for dim in keys if dim in people.dims and dim not in events.dims])
+
+
+def by_status_of(people: xr.DataArray, events: xr.DataArray) -> xr.DataArray:
+    """People with statuses, by the status that the events start from, if they say."""
+    if "origin_status" in events.dims:
+        return people.rename(status="origin_status")
+    return people if "status" in events.dims else people.sum("status")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from multireg._building.arguments import read_tables
 from multireg._building.assembly import assemble
+from multireg._building.cohort_steps import assemble_cohorts
 from multireg._building.collecting import OF_ONE, folder_tables, grid_tables, refuse_options
 from multireg._building.margins import sorted_moves
 from multireg._building.matching import Tables
@@ -22,7 +24,8 @@ from multireg._building.recipes import (
     is_recipe,
     recipe_arguments,
 )
-from multireg._errors import InputError, listing, require
+from multireg._building.statuses import BETWEEN_STATUSES, status_columns
+from multireg._errors import InputError, listing, require, warn
 from multireg._formats.sources import (
     as_path,
     is_netcdf,
@@ -36,7 +39,7 @@ from multireg._sheets.sources import Reading, file_grids, pandas_grid
 from multireg._system.contract import conform
 from multireg._system.forms import counted
 from multireg._system.units import converted, unit_factor
-from multireg._system.variables import BLOCKS
+from multireg._system.variables import BLOCKS, COHORT
 
 
 def open_system(
@@ -53,7 +56,7 @@ def open_system(
     cells: str | None = None,
     **build_options: Any,
 ) -> xr.Dataset:
-    """Open a system, or a set of growth blocks.
+    """Open a system of rates or of cohorts, or a set of growth blocks.
 
     Parameters
     ----------
@@ -72,7 +75,9 @@ def open_system(
         As in `read_table`, for a source of one table. A recipe gives each table its own.
     **build_options
         Options of `build_system`, such as ``time`` or ``missing``, and tables that the source
-        lacks. An option given here rules over that of a recipe.
+        lacks. An option given here rules over that of a recipe. A source with ``survival_ratio``
+        and no deaths or death rates gives a cohort system, as by `build_cohorts`. So does any
+        keyword of that builder's own, given here or in a recipe.
 
     Returns
     -------
@@ -102,11 +107,15 @@ def open_system(
             "table to build_system, as in build_system(population=..., deaths=...)."
         )
 
+    own = reading
+    if status_columns(status := given.get("status")):
+        reading = replace(reading, columns={status: "status", **reading.columns})
+
     if isinstance(source, pd.DataFrame):
         tables = grid_tables({"": pandas_grid(source, reading)}, reading, "")
     elif is_recipe(path := as_path(source)):
         with naming(path.name):
-            refuse_options(reading, READING, "A recipe states that in the section of each table.")
+            refuse_options(own, READING, "A recipe states that in the section of each table.")
             stated = recipe_arguments(path)
             _check_once(given.keys() - OPTIONS, stated)
             return chunked(_built({}, stated | given), chunks)
@@ -128,11 +137,34 @@ def open_system(
 
 def _built(tables: Tables, given: dict[str, Any]) -> xr.Dataset:
     """The system of a source's tables, and of the arguments given beside them."""
-    tables = sorted_moves(tables, given)
+    tables = _one_form(sorted_moves(tables, given), given)
     _check_once(given, tables)
     options = Options(**{name: given[name] for name in OPTIONS if name in given})
-    added = read_tables({name: given[name] for name in given if name not in OPTIONS})
-    return assemble(tables | added, options)
+    added = read_tables(
+        {name: given[name] for name in given if name not in OPTIONS}, options.status
+    )
+    tables |= added
+    return (assemble_cohorts if tables.keys() & COHORT else assemble)(tables, options)
+
+
+def _one_form(tables: Tables, beside: Container[str]) -> Tables:
+    """A source's tables without those that do not count, given the arguments ``beside`` them."""
+    mortality = [
+        name for name in ("deaths", "death_rate", "life_table", "survival") if name in tables
+    ]
+    cohorts = [name for name in COHORT if name in tables]
+    unused = []
+    if mortality and cohorts and not any(name in beside for name in COHORT):
+        warn(
+            f"{listing(cohorts)} was left out, since the source has {mortality[0]}. For a cohort "
+            "system from those rates, give migration_timing=, or list the tables in a recipe."
+        )
+        unused = cohorts
+    for name in (name for name in BETWEEN_STATUSES if name in tables and name not in unused):
+        if "origin_status" not in tables[name].dims and "status" not in beside:
+            warn(f"{name} was left out, since it has no origin_status, and there is no status=.")
+            unused.append(name)
+    return {name: table for name, table in tables.items() if name not in unused}
 
 
 def _check_once(added: Iterable[str], held: Container[str]) -> None:

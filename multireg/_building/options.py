@@ -28,6 +28,7 @@ class Options:
     open_from: int | None = None
     smooth: bool | Collection[str] = False
     unnamed_flows: bool = False
+    status: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("years", "transition_years"):

@@ -16,7 +16,7 @@ PROFILE = "migration_profile"
 
 def classes_of(inputs: Inputs) -> tuple[Hashable, ...]:
     """The dimensions that divide a region's people, so that a count without one is their sum."""
-    return ("sex", "age")
+    return inputs.classes
 
 
 def nested(counts: xr.DataArray, ages: Ages) -> xr.DataArray:

@@ -10,7 +10,7 @@ from multireg._building.ages import ages_of
 from multireg._building.checks import check_at_risk, check_crude_rate, checked
 from multireg._building.empty import with_empty_cells
 from multireg._building.inputs import Inputs
-from multireg._building.matching import Arrays, at_risk
+from multireg._building.matching import Arrays, at_risk, by_status_of
 from multireg._building.smoothing import shrunk_factors, smoothed
 from multireg._errors import InputError, warn
 from multireg._formats.table import first_cells
@@ -19,17 +19,17 @@ from multireg._system.dimensions import warn_of_repeated_counts
 from multireg._system.limits import check_cells
 from multireg._system.variables import BLOCKS
 
-_EVENTS = ("deaths", "births", "migrants", "emigrants")
+_EVENTS = ("deaths", "births", "migrants", "emigrants", "status_changes")
 
 
 def unchanged(inputs: Inputs) -> Arrays:
     """The tables that are variables as they stand."""
-    names = ("population", "separation_factor", *BLOCKS)
+    names = ("population", "separation_factor", "child_share", *BLOCKS)
     return {name: inputs.tables[name] for name in names if name in inputs.tables}
 
 
 def rates(inputs: Inputs) -> Arrays:
-    """The rates of death, birth, moving and emigration: from counts, as given, or from both."""
+    """The rates of death, birth, moves and changes: from counts, as given, or from both."""
     found = {}
     for events in _EVENTS:
         name = AS_RATE[events]
@@ -44,7 +44,7 @@ def event_rates(
     events: xr.DataArray, name: str, inputs: Inputs, schedule: xr.DataArray | None = None
 ) -> xr.DataArray:
     """Rates on the system's ages that yield these events, in the shape of any ``schedule``."""
-    warn_of_repeated_counts(inputs.lived, {name: events}, inputs.people)
+    inputs.warn_of_repeated({name: events})
     shares = inputs.birth_shares if name == "births" else None
     if schedule is None:
         found = _quotient(events, name, inputs)
@@ -60,7 +60,7 @@ def event_rates(
 
 def _quotient(events: xr.DataArray, name: str, inputs: Inputs) -> xr.DataArray:
     """Events over the person-years lived by those to whom they could happen."""
-    lived = at_risk(inputs.lived, events, name)
+    lived = at_risk(inputs.lived_beside(events), events, name)
     check_crude_rate(events, lived, name, inputs.people, inputs.options.years)
     if "age" in events.dims:
         shared = by_age.shared_ages(inputs.ages, ages_of(events), ages_of(lived))
@@ -83,15 +83,20 @@ def _scaled(
     schedule: xr.DataArray, events: xr.DataArray, name: str, inputs: Inputs
 ) -> xr.DataArray:
     """The schedule times one factor for each count, so that it yields that count."""
-    lived = inputs.lived
+    lived = inputs.lived_beside(schedule if "status" in schedule.dims else events)
     if name == "births" and "sex" in lived.dims:
         lived = lived.sel(sex="female", drop=True)
     check_crude_rate(
         events, at_risk(lived, events, name), name, inputs.people, inputs.options.years
     )
-    lived = by_age.spread(lived, inputs.ages, inputs.tables.get("population"))
+    people = inputs.tables.get("population")
+    if people is not None and inputs.statuses:
+        people = by_status_of(people, lived)
+    lived = by_age.spread(lived, inputs.ages, people)
     expected, lived = xr.broadcast(schedule * lived, lived)
-    lacking = [d for d in ("sex", "age", "region") if d in expected.dims and d not in events.dims]
+    lacking = [
+        d for d in (*inputs.classes, "region") if d in expected.dims and d not in events.dims
+    ]
     expected, lived = expected.sum(lacking), lived.sum(lacking)
     if "age" in events.dims:
         shared = by_age.shared_ages(inputs.ages, ages_of(events))

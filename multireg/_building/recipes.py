@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from multireg._building.building import build_system
+from multireg._building.cohorts import build_cohorts
 from multireg._building.options import Options
 from multireg._errors import InputError, listing, near_match, show
 from multireg._formats.delimited import as_utf8
@@ -17,10 +18,12 @@ from multireg._formats.sources import File, WithOptions, content
 from multireg._sheets.options import Reading
 
 OPTIONS = tuple(field.name for field in fields(Options))
-ARGUMENTS = tuple(
-    name for name in inspect.signature(build_system).parameters if name not in OPTIONS
-)
-"""The tables that a builder takes."""
+_KEYWORDS = [
+    *inspect.signature(build_system).parameters,
+    *inspect.signature(build_cohorts).parameters,
+]
+ARGUMENTS = tuple(name for name in dict.fromkeys(_KEYWORDS) if name not in OPTIONS)
+"""The tables that the builders take."""
 READING = (*(field.name for field in fields(Reading)), "variable")
 """The options of `read_table`."""
 
@@ -47,7 +50,7 @@ def recipe_arguments(path: File) -> dict[str, Any]:
         ) from None
     if misplaced := [name for name in recipe if name in ("source", *READING)]:
         raise InputError(f"{misplaced[0]} belongs in the section of a table, such as [deaths].")
-    which = f"The options are {listing(OPTIONS, 30)}, and the tables {listing(ARGUMENTS, 30)}."
+    which = f"The options are {listing(OPTIONS, 30)}, and the tables {listing(ARGUMENTS, 40)}."
     check_names(recipe, (*OPTIONS, *ARGUMENTS), which)
     folder = path.parent if isinstance(path, Path) else Path()
     arguments = {}

@@ -9,7 +9,7 @@ import xarray as xr
 
 from multireg._building import ages as by_age
 from multireg._building.ages import Ages
-from multireg._building.matching import Arrays, Tables, at_risk
+from multireg._building.matching import Arrays, Tables, at_risk, by_status_of
 from multireg._errors import InputError, listing, show, warn
 from multireg._sheets.axes import parse_label
 from multireg._sheets.headings import COUNTS
@@ -123,7 +123,7 @@ def _to_be_pooled(
     return tables, Years(base, pooled=True)
 
 
-def pool_years(tables: Arrays, ages: Ages) -> Arrays:
+def pool_years(tables: Arrays, ages: Ages, statuses: bool) -> Arrays:
     """One year's worth of each table: the mean of counts, and of rates by the people at risk."""
     people = tables.get("exposure", tables.get("population"))
     pooled = {}
@@ -132,7 +132,7 @@ def pool_years(tables: Arrays, ages: Ages) -> Arrays:
             pooled[name] = table
         elif name.endswith("_rate") and people is not None and "time" in people.dims:
             table = by_age.rates_on(table, name, ages)
-            weights = at_risk(people, table, name)
+            weights = at_risk(by_status_of(people, table) if statuses else people, table, name)
             if "age" in weights.dims:
                 weights = by_age.spread(weights, ages)
             pooled[name] = mean_of_years(table, weights)

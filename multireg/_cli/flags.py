@@ -90,6 +90,10 @@ BUILDING = {
 }
 """A space after an option's name gives it a second flag."""
 ADDED = {name: Flag(f"--{name.replace('_', '-')}", "FILE", argparse.SUPPRESS) for name in ARGUMENTS}
+ADDED |= {
+    name: ADDED[name]._replace(type=_number_or_file)
+    for name in ("migration_timing", "emigration_probability")
+}
 FLAGS = READING | BUILDING | ADDED
 
 

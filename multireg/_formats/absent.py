@@ -2,11 +2,11 @@
 
 | Table | Some ages or pairs of regions | A whole region, year or other member |
 |---|---|---|
-| People at risk, death rates, life tables, sex ratios, profiles | Refused | Refused |
+| People at risk, death rates, life tables, survival and sex ratios, profiles | Refused | Refused |
 | Deaths | Zero | Refused |
 | Fertility rates | Zero | Refused, unless ``missing=`` gives a value |
 | Births | Zero | Zero, with a warning |
-| Moves, and growth blocks | Zero | Zero |
+| Moves, changes of status, child shares, growth blocks | Zero | Zero |
 | Separation factors | The default | The default |
 """
 
@@ -18,6 +18,7 @@ import xarray as xr
 
 from multireg._errors import InputError, listing, warn
 from multireg._formats.table import AgeGroup, Table, first_cells
+from multireg._system.variables import PROBABILITIES
 
 NEVER_ABSENT: tuple[str, ...] = (
     "population",
@@ -27,13 +28,15 @@ NEVER_ABSENT: tuple[str, ...] = (
     "sex_ratio_at_birth",
 )
 NEVER_ABSENT += ("migration_profile",)
+NEVER_ABSENT += ("survival_ratio", "migration_timing")
 _EVERYWHERE = ("deaths", "births", "fertility_rate")
 """Tables that may lack some ages' rows, but that every region has in every year."""
 _ANYWHERE: tuple[str, ...] = ("migrants", "transitions", "migration", "migration_rate")
 _ANYWHERE += ("immigrants", "emigrants", "emigration_rate", "birth", "survival")
+_ANYWHERE += ("status_changes", "child_share", "status_change_rate", *PROBABILITIES)
 _ANYWHERE += ("out_migrants", "in_migrants", "flows")
 """Tables in which any cell without a row is zero."""
-_ZERO = (*_EVERYWHERE, *_ANYWHERE)
+_ZERO = (*_EVERYWHERE, "cohort_fertility_rate", *_ANYWHERE)
 
 
 def with_rows(table: Table, present: xr.DataArray) -> Table:

@@ -79,16 +79,16 @@ QUANTITIES = {
     "affinity": _extra("share", origin=True),
     "attraction": _extra("share"),
     # Statuses
-    "status_changes": _extra("events"),
-    "status_change_rate": _extra("rate"),
-    "child_share": _extra("share"),
+    "status_changes": Entry("events", rate="status_change_rate", on_request=True),
+    "status_change_rate": Entry("rate", on_request=True),
+    "child_share": Entry("share", on_request=True),
     # Cohorts
-    "survival_ratio": _extra("share", never_rate=True),
-    "emigration_probability": _extra("share", never_rate=True),
-    "migration_probability": _extra("share", origin=True, never_rate=True),
-    "status_change_probability": _extra("share", never_rate=True),
-    "cohort_fertility_rate": _extra("rate"),
-    "migration_timing": _extra("share"),
+    "survival_ratio": Entry("share", on_request=True, never_rate=True),
+    "emigration_probability": Entry("share", on_request=True, never_rate=True),
+    "migration_probability": Entry("share", origin=True, on_request=True, never_rate=True),
+    "status_change_probability": Entry("share", on_request=True, never_rate=True),
+    "cohort_fertility_rate": Entry("rate", on_request=True),
+    "migration_timing": Entry("share", on_request=True),
     # The columns of a life table. Its m(x) is death_rate, and LX is lx or Lx.
     "qx": Entry("share", argument=False, never_rate=True),
     **{
