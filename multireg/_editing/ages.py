@@ -21,6 +21,7 @@ from multireg._errors import InputError, listing, show, warn
 from multireg._kernels.arrays import Floats
 from multireg._kernels.estimation.own_life_table import own_rates, person_years
 from multireg._kernels.model.rates import age_widths
+from multireg._system.cohorts import is_cohorts
 from multireg._system.contract import conform
 from multireg._system.forms import is_compact
 from multireg._system.labels import check_ages
@@ -73,6 +74,12 @@ def regroup_ages(
     raise_faults(faults)
     old = data.variables["age"].values
     new = _new_ages(old, whole_years("width", width), whole_years("open_from", open_from))
+    if is_cohorts(data):
+        raise InputError(
+            "A cohort system is for one time step and one open group, which cannot be changed. "
+            "Regroup its projection, or give build_cohorts a population in the groups that you "
+            "want, with death_rate or life_table."
+        )
     if "survival" in data:
         _check_blocks(data, old, new)
     if len(split := old[np.unique(old.searchsorted(np.setdiff1d(new, old)) - 1)]):

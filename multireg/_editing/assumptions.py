@@ -11,16 +11,31 @@ from numpy.typing import NDArray
 from multireg._errors import InputError, listing, near_match, once_each, show
 from multireg._system.alignment import alignment, axis_of
 from multireg._system.checked import warn_of_two_years
+from multireg._system.cohorts import OF_RATES, TWO_FORMS, is_cohorts
 from multireg._system.contract import check, conform
 from multireg._system.dimensions import check_synonyms
 from multireg._system.forms import has_migration, is_compact
 from multireg._system.labels import dimension_labels, order_labels, plain_labels
+from multireg._system.statuses import has_statuses
 from multireg._system.values import raise_faults
-from multireg._system.variables import COMPACT, FLOWS, INTERNATIONAL, VARIABLES
+from multireg._system.variables import (
+    COHORT,
+    COMPACT,
+    FLOWS,
+    INTERNATIONAL,
+    OF_STATUSES,
+    PROBABILITIES,
+    STATUSES,
+    VARIABLES,
+)
 
 Years = NDArray[np.int64]
 
-_ABSENT = dict.fromkeys(("migration_rate", "out_migration_rate", *INTERNATIONAL), 0.0) | {
+_TWINS = {"origin": "region", "origin_status": "status"}
+
+_MOVES = ("migration_rate", "out_migration_rate", "status_change_rate", *PROBABILITIES)
+_ABSENT = dict.fromkeys((*_MOVES, *INTERNATIONAL), 0.0) | {
+    "migration_timing": 0.5,
     "attraction": 1.0,
     "affinity": 1.0,
     "separation_factor": np.nan,
@@ -45,6 +60,7 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
         or another variable of the data contract. Their labels must be the system's, and new
         dimensions, such as scenario or draw, are kept. A compact system takes
         ``out_migration_rate``, ``attraction`` and ``affinity`` in place of ``migration_rate``.
+        A cohort system takes the variables of `build_cohorts`, and no rates but fertility.
 
     Examples
     --------
@@ -79,6 +95,11 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
         data = data.assign_coords(new_coords(value, data))
         given[name] = value
     _check_sizes(given)
+    if (lost := [name for name in given if name in OF_STATUSES]) and not has_statuses(data):
+        raise InputError(
+            f"{listing(lost)} would be ignored, since the system has no statuses. Build it with "
+            "status=, or use assign_coords(origin_status=system.status.values)."
+        )
 
     lasting = {name: value.variable for name, value in given.items() if "time" not in value.dims}
     changing = {name: value for name, value in given.items() if name not in lasting}
@@ -96,7 +117,11 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
 
 
 def _check_one_form(system: xr.Dataset, names: Collection[str]) -> None:
-    """Refuse new rates of migration that would be ignored, or would silence the system's own."""
+    """Refuse new rates that would be ignored, or would silence the system's own."""
+    cohorts = is_cohorts(system)
+    if other := [name for name in names if name in (OF_RATES if cohorts else COHORT)]:
+        kind = "is a cohort system" if cohorts else "is no cohort system"
+        raise InputError(f"This {kind}, so it does not take {listing(other)}. {TWO_FORMS}")
     compact = [name for name in COMPACT if name in names]
     if compact and "migration_rate" in names:
         raise InputError(
@@ -158,8 +183,8 @@ def matched(name: str, array: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
     }
     own = {dim: size for dim, size in system.sizes.items() if dim != "time"}
     check_synonyms(name, array, own, known, faults)
-    for dim in ("sex", *FLOWS):
-        twin = "region" if dim == "origin" else dim
+    for dim in ("sex", *FLOWS, *(STATUSES if has_statuses(system) else ())):
+        twin = _TWINS.get(dim, dim)
         if dim in array.dims or dim not in array.coords or twin not in system.coords:
             continue
         chosen, every = array[dim].values.ravel().tolist(), system[twin].values.ravel().tolist()
@@ -172,7 +197,7 @@ def matched(name: str, array: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
         faults.append(f"{name} has a sex dimension, but the system has none. Select one sex.")
     if "year" in array.dims and "year" not in system.dims:
         faults.append(f"{name} varies by year, but years must be called time. Rename it.")
-    twins = {dim: "region" if dim == "origin" else dim for dim in array.dims if dim != "time"}
+    twins = {dim: _TWINS.get(str(dim), dim) for dim in array.dims if dim != "time"}
     axes = {dim: axis_of(system, twin) for dim, twin in twins.items() if twin in system.dims}
     order = alignment(array, axes, (name, "the system"), faults)
     raise_faults(faults)
@@ -206,9 +231,8 @@ def joined(first: xr.Variable, years: int, then: xr.Variable) -> xr.Variable:
 def _as_count(value: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
     """A count with the dimensions that it can be given without inventing people."""
     nobody = value.ndim == 0 and value.chunks is None and value.item() == 0
-    absent = [
-        dim for dim in ("sex", "age", "region") if dim in system.dims and dim not in value.dims
-    ]
+    own = ("sex", "age", "region", *(["status"] if has_statuses(system) else []))
+    absent = [dim for dim in own if dim in system.dims and dim not in value.dims]
     sizes = {dim: system.sizes[dim] for dim in absent if nobody or system.sizes[dim] == 1}
     return value.drop_vars(list(sizes), errors="ignore").expand_dims(sizes)
 
@@ -227,7 +251,14 @@ def without(system: xr.Dataset, names: list[str]) -> xr.Dataset:
     """The system without these variables, and without the dimensions that they alone had."""
     rest = system.drop_vars(names, errors="ignore")
     before, after = ({dim for x in data.values() for dim in x.dims} for data in (system, rest))
-    return rest.drop_dims(before - after - {"sex", *FLOWS}, errors="ignore")
+    own = {"sex", *FLOWS, *(STATUSES if has_statuses(system) else ())}
+    return rest.drop_dims(before - after - own, errors="ignore")
+
+
+def _absent(name: str, system: xr.Dataset) -> xr.Variable:
+    if name == "child_share":  # a child has its mother's status
+        return xr.Variable(STATUSES, np.eye(system.sizes["status"]))
+    return xr.Variable((), _ABSENT[name])
 
 
 def _united(system: xr.Dataset, changing: dict[str, xr.DataArray], base: int | None) -> xr.Dataset:
@@ -260,12 +291,12 @@ def _united(system: xr.Dataset, changing: dict[str, xr.DataArray], base: int | N
         before, after = years[years < labels[0]], years[years >= labels[0]]
         new = in_force(value.variable, labels, after)
         if len(before):
-            if name not in system and name not in _ABSENT:
+            if name not in system and name not in (*_ABSENT, "child_share"):
                 raise InputError(
                     f"{name} starts in {labels[0]}, and the system has none to use until then. "
                     f"Give it from {show(before[0])}."
                 )
-            old = present(name, before) if name in system else xr.Variable((), _ABSENT[name])
+            old = present(name, before) if name in system else _absent(name, system)
             new = joined(old, len(before), new)
         united[name] = new
     return united

@@ -12,11 +12,15 @@ from numpy.typing import NDArray
 from multireg._errors import InputError, listing, warn
 from multireg._kernels.arrays import Floats
 from multireg._system.contract import conform
+from multireg._system.forms import counted
 from multireg._system.labels import bare, bare_coords, dimension_labels, order_labels, plain_labels
+from multireg._system.statuses import has_statuses
 from multireg._system.values import checked_values, raise_faults
-from multireg._system.variables import BLOCKS, COMPACT, PROJECTION, VARIABLES
+from multireg._system.variables import BLOCKS, COHORT, COMPACT, PROJECTION, VARIABLES
 
 Variables = dict[Hashable, xr.Variable]
+
+_OF_SYSTEMS = ("death_rate", "survival_ratio", *BLOCKS)
 
 MOVES = ("in_migrants", "out_migrants", "flows")
 """A projection's other counts are merely summed, so they may be differences between scenarios."""
@@ -92,7 +96,11 @@ def across(
 
 def as_origin(values: xr.Variable) -> xr.Variable:
     """A variable of the regions as one of the origins."""
-    return xr.Variable(["origin" if dim == "region" else dim for dim in values.dims], values.data)
+    return _renamed(values, "region", "origin")
+
+
+def _renamed(values: xr.Variable, old: str, new: str) -> xr.Variable:
+    return xr.Variable([new if dim == old else dim for dim in values.dims], values.data)
 
 
 def of_women(data: xr.Dataset, values: xr.Variable) -> xr.Variable | None:
@@ -104,7 +112,7 @@ def of_women(data: xr.Dataset, values: xr.Variable) -> xr.Variable | None:
 
 def is_projection(data: object) -> bool:
     """Whether this is a Dataset of a projection's counts, and no system."""
-    if not isinstance(data, xr.Dataset) or any(name in data for name in ("death_rate", *BLOCKS)):
+    if not isinstance(data, xr.Dataset) or any(name in data for name in _OF_SYSTEMS):
         return False
     return any(name in data for name in PROJECTION)
 
@@ -200,24 +208,62 @@ def pooled_system(
 ) -> Variables:
     """A system's counts summed along ``dim``, and its rates averaged over the ``people`` at risk.
 
-    Matrices are averaged over their origins; their regions are left to the caller, as are the
-    separation factor and compact migration. ``otherwise`` weights the pieces of an empty group.
+    Matrices are averaged over where they start from. Where they lead to is left to the caller, as
+    are the separation factor and compact migration. ``otherwise`` weights an empty group's pieces.
     """
-    shares = grouping.shares(people, otherwise, dim)
     pooled: Variables = {}
-    for name, quantity in VARIABLES.items():
-        if name not in system or name in ("separation_factor", *COMPACT):
+    for name in counted(system):
+        if name in ("separation_factor", *COMPACT):
             continue
-        values = system.variables[name]
-        along = "origin" if dim == "region" and "origin" in quantity.dims else dim
-        if quantity.count:
+        values, sources = system.variables[name], _sources(system, name)
+        along = sources.get(dim, dim)
+        if VARIABLES[name].count:
             pooled[name] = grouping.total(values, dim)
         elif along not in values.dims:
             pooled[name] = values
-        elif "origin" in quantity.dims:
-            pooled[name] = grouping.mean(values, as_origin(shares), along)
-        elif name != "fertility_rate":
-            pooled[name] = grouping.mean(values, shares, dim)
-        elif (mothers := of_women(system, shares)) is not None:
-            pooled[name] = grouping.mean(values, mothers, dim)
+        elif (weights := _at_risk(system, name, people)) is not None:
+            shares = grouping.shares(weights, otherwise, dim)
+            for end, source in sources.items():
+                shares = _renamed(shares, end, source)
+            pooled[name] = grouping.mean(values, shares, along)
     return pooled
+
+
+def _sources(system: xr.Dataset, name: str) -> dict[str, str]:
+    """The dimensions on which a variable has the region or status of those at risk."""
+    dims = VARIABLES[name].dims
+    sources = {"region": "origin"} if "origin" in dims else {}
+    changes = "origin_status" in dims or (name in BLOCKS and has_statuses(system))
+    return sources | ({"status": "origin_status"} if changes else {})
+
+
+def _at_risk(system: xr.Dataset, name: str, people: xr.Variable) -> xr.Variable | None:
+    """What a variable is a rate or a share of: people, women, cohorts or births."""
+    if name in COHORT:  # the youngest group stands in for the step's births
+        ages = np.arange(system.sizes["age"])
+        oldest = people.isel(age=-1) * xr.Variable("age", ages == ages[-1])
+        people = people.isel(age=np.maximum(ages - 1, 0)) + oldest
+    if name != "child_share":
+        return of_women(system, people) if name.endswith("fertility_rate") else people
+    for fertility in ("fertility_rate", "cohort_fertility_rate"):
+        if (
+            fertility in counted(system)
+            and (women := _at_risk(system, fertility, people)) is not None
+        ):
+            births = system.variables[fertility] * women
+            within = ["age"] if "sex" in system[name].dims else ["age", "sex"]
+            return births.sum([dim for dim in within if dim in births.dims], skipna=False)
+    return people.sum([dim for dim in ("age", "sex") if dim in people.dims], skipna=False)
+
+
+def pooled_separation(system: xr.Dataset, grouping: Grouping, dim: str) -> Variables:
+    """The separation factor of merged regions or statuses, as the mean over their deaths."""
+    if "separation_factor" not in system:
+        return {}
+    factor = system.variables["separation_factor"]
+    if dim in factor.dims:
+        deaths = system.variables["population"] * system.variables["death_rate"]
+        shares = grouping.shares(deaths, grouping.fraction, dim)
+        given = grouping.total(factor.notnull(), dim) > 0
+        factor = grouping.mean(factor.fillna(0.5), shares, dim).clip(max=1).where(given)
+    return {"separation_factor": factor}

@@ -1,7 +1,7 @@
 """Merging regions, and keeping some of them."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Set
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,24 +16,29 @@ from multireg._editing.pooling import (
     across,
     checked_projection,
     is_projection,
+    pooled_separation,
     pooled_system,
     reshaped,
     summed_counts,
 )
-from multireg._errors import InputError, listing, show
+from multireg._editing.statuses import merged_status_counts, merged_status_rates, ready_to_merge
+from multireg._errors import InputError, check_choice, listing, show
 from multireg._kernels.arrays import Floats
 from multireg._kernels.estimation.inner_moves import inner_moves
 from multireg._system.contract import conform
 from multireg._system.forms import CUT, is_compact
 from multireg._system.labels import region_positions
-from multireg._system.variables import BLOCKS, COMPACT, MATRIX, SCHEDULE, VARIABLES
+from multireg._system.statuses import has_statuses
+from multireg._system.variables import BLOCKS, COMPACT, MATRIX, SCHEDULE, STATUSES, VARIABLES
 
 _MIGRANTS = MOVES[:2]
 _ESTIMATE = "In merged regions, the split by age is fitted. Sums over age and net moves are exact."
 
 
-def aggregate(system: xr.Dataset, groups: Mapping[Any, Any]) -> xr.Dataset:
-    """Merge regions of a system, of growth blocks or of a projection.
+def aggregate(
+    system: xr.Dataset, groups: Mapping[Any, Any], *, dim: Literal["region", "status"] | None = None
+) -> xr.Dataset:
+    """Merge regions, or statuses, of a system, of growth blocks or of a projection.
 
     Counts are summed. Rates are averaged with the population at risk as weights (the women, for
     fertility), so a year's births, deaths and moves across the remaining borders are as before.
@@ -43,6 +48,9 @@ def aggregate(system: xr.Dataset, groups: Mapping[Any, Any]) -> xr.Dataset:
     the ages of those moves are fitted to ``in_migrants`` and ``out_migrants``. Their sums over
     age, their difference at each age and the accounts are exact.
 
+    Changes within a merged status likewise stop being changes, and child shares are weighted by
+    the births. A cohort system's shares are weighted by the cohorts at the start of the step.
+
     A compact system comes back with ``migration_rate``, since merged regions have no compact form.
     Other variables that vary by region are dropped with a warning.
 
@@ -50,7 +58,9 @@ def aggregate(system: xr.Dataset, groups: Mapping[Any, Any]) -> xr.Dataset:
     ----------
     groups
         The name of each new region, and the regions in it. It takes the place of the first of
-        them. Regions that are not named stay as they are.
+        them. Regions that are not named stay as they are. Groups of statuses are given likewise.
+    dim
+        What the groups are of. By default regions, unless all their members are statuses.
 
     Examples
     --------
@@ -68,8 +78,24 @@ def aggregate(system: xr.Dataset, groups: Mapping[Any, Any]) -> xr.Dataset:
             "the whole Dataset, or on what select_regions makes of it."
         )
     projected = is_projection(system)
-    data = checked_projection(system, "region") if projected else conform(system)
-    grouping, names = _grouping(data.indexes["region"], groups)
+    if dim is not None:
+        check_choice("dim", dim, ("region", "status"))
+    along = dim or _meant(system, groups)
+    data = checked_projection(system, along) if projected else conform(system)
+    if along == "status" and not (projected or has_statuses(data)):
+        raise InputError("This system has no statuses to merge: it lacks origin_status.")
+    if not projected and "population" not in data:
+        raise InputError(
+            f"aggregate needs 'population', which the system lacks: it weights each {along}'s "
+            "rates by its people. Add one with system.assign(population=...)."
+        )
+    grouping, names = _grouping(data.indexes[along], groups, along)
+    if along == "status":
+        data = data if projected else ready_to_merge(data)
+        merged = (merged_status_counts if projected else merged_status_rates)(data, grouping)
+        return reshaped(
+            data, merged, grouping, {end: names for end in STATUSES if end in data.dims}
+        )
     merged = _merged_counts(data, grouping) if projected else _merged_rates(data, grouping)
     if not projected and is_compact(data):
         data = data.drop_vars(COMPACT, errors="ignore")
@@ -154,7 +180,26 @@ def _recut(system: xr.Dataset) -> xr.Dataset:
     return system
 
 
-def _grouping(regions: pd.Index, groups: object) -> tuple[Grouping, NDArray[Any]]:
+def _meant(system: object, groups: object) -> str:
+    """Whether the members of the groups are statuses, or else regions."""
+    if not (
+        isinstance(system, xr.Dataset)
+        and isinstance(groups, Mapping)
+        and "status" in system.indexes
+    ):
+        return "region"
+    members = {
+        str(label)
+        for x in groups.values()
+        for label in np.ravel(list(x) if isinstance(x, Set) else x)
+    }
+    regions, statuses = (
+        {str(x) for x in system.indexes.get(dim, ())} for dim in ("region", "status")
+    )
+    return "status" if members & statuses and not members <= regions else "region"
+
+
+def _grouping(regions: pd.Index, groups: object, kind: str) -> tuple[Grouping, NDArray[Any]]:
     """Which new region each old one goes into, and the new regions' names."""
     if not isinstance(groups, Mapping):
         raise InputError(
@@ -166,11 +211,11 @@ def _grouping(regions: pd.Index, groups: object) -> tuple[Grouping, NDArray[Any]
     for name, members in groups.items():
         if not isinstance(name, str | int | np.integer):
             raise InputError(f"The group {show(name)} needs a name that is text or a whole number.")
-        for at in region_positions(regions, f"the group {show(name)}", members):
+        for at in region_positions(regions, f"the group {show(name)}", members, kind):
             if at in owners:
                 raise InputError(
-                    f"Region {show(regions[at])} is in both {show(owners[at])} and {show(name)}. "
-                    "Its people would be counted twice: put it in one group."
+                    f"{kind.capitalize()} {show(regions[at])} is in both {show(owners[at])} and "
+                    f"{show(name)}. Its people would be counted twice: put it in one group."
                 )
             owners[at] = names[at] = name
     if any(isinstance(name, str) for name in names):  # netCDF stores labels of one type only
@@ -178,8 +223,8 @@ def _grouping(regions: pd.Index, groups: object) -> tuple[Grouping, NDArray[Any]
     staying = {name for at, name in enumerate(names) if at not in owners}
     if taken := staying.intersection(names[at] for at in owners):
         raise InputError(
-            f"The group {listing(sorted(taken))} has the name of a region that is not in it. "
-            "Put that region in the group, or choose another name."
+            f"The group {listing(sorted(taken))} has the name of a {kind} that is not in it. "
+            f"Put that {kind} in the group, or choose another name."
         )
     codes, unique = pd.factorize(np.array(names))
     order = np.argsort(codes, kind="stable")
@@ -187,11 +232,6 @@ def _grouping(regions: pd.Index, groups: object) -> tuple[Grouping, NDArray[Any]
 
 
 def _merged_rates(system: xr.Dataset, grouping: Grouping) -> Variables:
-    if "population" not in system:
-        raise InputError(
-            "aggregate needs 'population', which the system lacks: it weights each region's rates "
-            "by its people. Add one with system.assign(population=...)."
-        )
     people, equal = system.variables["population"], grouping.fraction
     merged = pooled_system(system, grouping, "region", people, equal)
     for name in merged:
@@ -199,14 +239,7 @@ def _merged_rates(system: xr.Dataset, grouping: Grouping) -> Variables:
             merged[name] = grouping.total(merged[name], "region")
     if is_compact(system):
         merged |= merged_regions(system, grouping, grouping.shares(people, equal, "region"))
-    if "separation_factor" in system:
-        factor = system.variables["separation_factor"]
-        if "region" in factor.dims:
-            deaths = grouping.shares(people * system.variables["death_rate"], equal, "region")
-            given = grouping.total(factor.notnull(), "region") > 0
-            factor = grouping.mean(factor.fillna(0.5), deaths, "region").clip(max=1).where(given)
-        merged["separation_factor"] = factor
-    return merged
+    return merged | pooled_separation(system, grouping, "region")
 
 
 def _merged_counts(projection: xr.Dataset, grouping: Grouping) -> Variables:
@@ -232,7 +265,7 @@ def _merged_counts(projection: xr.Dataset, grouping: Grouping) -> Variables:
     is_merged = np.bincount(grouping.target) > 1
     inner = across(
         lambda *margins: _inner_moves(is_merged, *margins),
-        [arriving, leaving, flows],
+        [arriving, leaving, flows.sum("origin_status") if "origin_status" in flows.dims else flows],
         [SCHEDULE, SCHEDULE, MATRIX],
         {dim: arriving.sizes[dim] for dim in SCHEDULE},
     )

@@ -54,7 +54,7 @@ def adjust(
 
     A target may vary by ``time``, ``region`` and any scenario or draw. Without ``region``, every
     region meets the same one, unless ``keep_differences`` is set. Without ``time``, it holds in
-    every year.
+    every year. Statuses count as regions do.
 
     Targets over time are joined by straight lines, starting from each region's level in the base
     year, and the last holds for ever. The result has a ``time`` label for every year on the way,
@@ -89,7 +89,21 @@ def adjust(
         raise InputError("Give adjust a target: total_fertility, life_expectancy or both.")
     data = conform(system)
     checked = check(data)
-    checked.need("death_rate")
+    if checked.is_cohorts and life_expectancy is not None:
+        raise InputError(
+            "A cohort system has no death rates to scale. Adjust a system of rates, and give its "
+            "death_rate to build_cohorts."
+        )
+    if "cohort_fertility_rate" in checked:  # which adds up to the total as fertility by age does
+        by_age = adjust(
+            data.rename(cohort_fertility_rate="fertility_rate"),
+            total_fertility=total_fertility,
+            keep_differences=keep_differences,
+            sex_ratio_at_birth=sex_ratio_at_birth,
+        )
+        return conform(by_age.rename(fertility_rate="cohort_fertility_rate"))
+    if not checked.is_cohorts:
+        checked.need("death_rate")
     targets = {}
     for name, value in given.items():
         if value is not None:
@@ -186,12 +200,14 @@ def _base_population(system: System, targets: dict[str, xr.DataArray]) -> xr.Var
     return in_force(people, years, np.array([max(system.first_year(), years[0])])).isel(time=0)
 
 
-def _national(schedules: dict[str, xr.Variable], people: xr.Variable) -> dict[str, xr.Variable]:
-    """The schedules of all regions together, as `aggregate` gives them."""
+def _national(
+    schedules: dict[str, xr.Variable], people: xr.Variable, over: list[str]
+) -> dict[str, xr.Variable]:
+    """The schedules of all regions, or statuses too, together, as `aggregate` gives them."""
 
     def mean(values: xr.Variable, weights: xr.Variable) -> xr.Variable:
-        weights = weights + (weights.sum("region", skipna=False) == 0)
-        totals = (x.sum("region", skipna=False) for x in (values * weights, weights))
+        weights = weights + (weights.sum(over, skipna=False) == 0)
+        totals = (x.sum(over, skipna=False) for x in (values * weights, weights))
         return next(totals) / next(totals)
 
     if "fertility_rate" in schedules:
@@ -224,7 +240,8 @@ def _scaled(
         schedules[scaled] = schedule.sum("sex", skipna=False)
     places = {dim: checked.coords[dim] for dim in MATRIX}
     if people is not None:
-        schedules = _national(schedules, people)
+        together = checked.states.folded and "status" not in target.dims
+        schedules = _national(schedules, people, ["region", "status"] if together else ["region"])
         places = {dim: xr.IndexVariable(dim, ["all regions"]) for dim in MATRIX}
         target = target.isel(region=0, drop=True, missing_dims="ignore")
 
@@ -236,7 +253,9 @@ def _scaled(
         if name == "life_expectancy":  # each target has its own life tables, worked in blocks
             variables[scaled] = variables[scaled].set_dims(sizes)
         sizes |= {"age": checked.sizes["age"]} | {dim: x.size for dim, x in places.items()}
-        quantities = checked.quantities | {"target": _TARGETS[name]}
+        quantities = {key: checked.quantities[key] for key in schedules} | {
+            "target": _TARGETS[name]
+        }
         coords = {key: x for key, x in checked.coords.items() if places.keys().isdisjoint(x.dims)}
         coords |= places | {"time": xr.IndexVariable("time", times)}
         part = System(variables, quantities, coords, sizes)
