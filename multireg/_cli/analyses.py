@@ -47,9 +47,10 @@ def of_system(
     """Every analysis that the system has the variables for, under its function's name."""
     checked = check(system)
     females = "sex" not in checked.coords or "female" in checked.coords["sex"].values
-    grows = checked.is_blocks or ("fertility_rate" in checked and females)
+    bears = "fertility_rate" in checked or "cohort_fertility_rate" in checked
+    grows = checked.is_blocks or (bears and females)
     results: dict[str, xr.Dataset | xr.DataArray] = {}
-    matrices = not checked.is_blocks and _matrices_fit(checked)
+    matrices = not checked.has_blocks and _matrices_fit(checked)
     if matrices:
         results["life_table"] = life_table(system, method=method)
     if grows:
@@ -58,7 +59,7 @@ def of_system(
     if grows and matrices:
         results["net_reproduction_matrix"] = net_reproduction_matrix(system, method=method)
         results["characteristic_matrix"] = characteristic_matrix(system, method=method)
-    if grows and not checked.is_blocks:
+    if grows and not checked.has_blocks:
         results["reproductive_value"] = reproductive_value(system, method=method)
     if grows and "population" in checked:
         results["stable_population"] = stable_population(system, method=method, open_age=open_age)

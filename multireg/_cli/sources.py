@@ -14,7 +14,7 @@ from multireg._errors import InputError, listing, near_match, warn
 from multireg._formats.sources import naming, stored_dataset
 from multireg._formats.stored import netcdf_names
 from multireg._system.contract import check_matrix
-from multireg._system.variables import FLOWS, NET_REPRODUCTION
+from multireg._system.variables import FLOWS, NET_REPRODUCTION, STATUSES
 from multireg.datasets import available, load
 
 _MATRIX = "net_reproduction_matrix"
@@ -88,7 +88,7 @@ def _check_dimension(flag: str, dim: str, source: xr.Dataset | xr.DataArray) -> 
 
 def _position(source: xr.Dataset | xr.DataArray, dim: str, label: str) -> int:
     _check_dimension("--select", dim, source)
-    if dim in FLOWS:
+    if dim in FLOWS or (dim in STATUSES and "origin_status" in source.dims):
         raise InputError(f"--select cannot keep one {dim}: every analysis needs them all.")
     labels = source[dim].to_index().astype(str).tolist()
     if label not in labels:

@@ -15,6 +15,7 @@ from multireg._display.selection import Data
 from multireg._errors import InputError, check_choice, listing, show
 from multireg._kernels.arrays import Floats
 from multireg._system.forms import counted, has_migration, is_compact
+from multireg._system.statuses import has_statuses
 from multireg._system.variables import MIGRATION, VARIABLES
 
 if TYPE_CHECKING:
@@ -121,6 +122,7 @@ def _selected_like(system: xr.Dataset, raw: object) -> xr.Dataset:
 
 
 def _lines_like(raw: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
+    raw = selection.by_state(raw)
     if absent := [label for label in _regions(line) if label not in raw["region"].values]:
         raise InputError(f"raw lacks the region {listing(absent)}. Choose others with region=.")
     return _lines(raw, "schedules", line["region"].values.tolist())
@@ -224,6 +226,7 @@ def _in_full(system: xr.Dataset, name: str) -> xr.DataArray:
     labels = {
         dim: system["age" if dim == "age" else "region"].values for dim in VARIABLES[name].dims
     }
+    labels |= {"status": system["status"].values} if has_statuses(system) else {}
     return system[name].expand_dims({d: x for d, x in labels.items() if d not in system[name].dims})
 
 
@@ -240,7 +243,7 @@ def _by_origin(moves: xr.DataArray) -> xr.DataArray:
 
 
 def _lines(array: xr.DataArray, plot: str, region: Regions | None) -> xr.DataArray:
-    array = selection.of_regions(array, region)
+    array = selection.by_state(selection.of_regions(array, region))
     if "region" not in array.dims:
         array = array.expand_dims("region" if "region" in array.coords else {"region": ["total"]})
     return selection.defined(selection.showing(array, plot, ("age", "region")), plot)

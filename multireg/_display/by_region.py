@@ -16,6 +16,7 @@ from multireg._editing.migration import moves_between
 from multireg._errors import InputError, listing, show
 from multireg._kernels.arrays import Floats
 from multireg._system.forms import has_migration
+from multireg._system.variables import STATUSES
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -67,6 +68,7 @@ def flows(data: Data, *, region: Regions | None = None, ax: Axes | Figure | None
         )
         raise selection.wrong_kind("flows", dataset, wanted)
     matrix = selection.of_regions(selection.of_regions(matrix, region), region, "origin")
+    matrix = selection.by_state(matrix)
     matrix = selection.defined(selection.showing(matrix, "flows", ("region", "origin")), "flows")
     if set(matrix["origin"].values) == set(matrix["region"].values):
         matrix = matrix.sel(origin=matrix["region"].values)
@@ -91,7 +93,7 @@ def moves(data: xr.Dataset) -> tuple[xr.DataArray, str] | None:
         return _moves(selection.whole_system(data))
     if "flows" not in data:
         return None
-    matrix = selection.summed(data["flows"], "sex", "period")
+    matrix = selection.summed(data["flows"], "sex", "period", *STATUSES)
     if data.sizes.get("period", 1) > 1:
         span = f"{data.sizes['period']} periods from {data['period'].values[0]}"
         matrix = matrix.drop_vars("period").assign_coords(time=span)
@@ -112,10 +114,13 @@ def _moves(system: xr.Dataset) -> tuple[xr.DataArray, str]:
 
     if "population" in system:
         moves = labelled(moves_between(system, system.variables["population"]))
-        return selection.summed(moves, "sex"), "Moves per year"
+        return selection.summed(moves, "sex", "status"), "Moves per year"
     ages = system["age"].values
     widths = xr.Variable("age", np.diff(ages, append=ages[-1]).astype(float))
     lifetime = selection.one_sex(labelled(moves_between(system, widths)))
+    if "status" in lifetime.dims:  # which a move keeps
+        statuses = lifetime["status"]
+        lifetime = lifetime * (statuses == statuses.rename(status="origin_status"))
     return lifetime, f"Moves per person from age 0 to {ages[-1]}"
 
 
@@ -165,8 +170,9 @@ def life_expectancy(
 ) -> Axes:
     """The years to be lived in each region, as a stacked bar for each birthplace.
 
-    With more than seven regions, a bar has two parts: at home and elsewhere. For bars by residence,
-    plot a life table's ``life_expectancy_by_residence``.
+    With more than seven regions, a bar has two parts: at home and elsewhere. With statuses the
+    parts are the states, or beyond seven the statuses. For bars by residence, plot a life table's
+    ``life_expectancy_by_residence``.
 
     Parameters
     ----------
@@ -194,16 +200,29 @@ def life_expectancy(
         years = years.sel(age=ages[0] if age is None else age)
     if "origin" in years.coords and "origin" not in years.dims:
         years = years.expand_dims("origin")
-    years = selection.showing(selection.one_sex(years), plot, ("origin", "region"))
-    if not np.isin(years["origin"], years["region"]).all():
+    statuses = tuple(
+        dim for dim in STATUSES if dim in years.dims and "origin_status" in years.coords
+    )
+    years = selection.showing(selection.one_sex(years), plot, ("origin", "region"), statuses)
+    cut = "origin_status" in years.coords and (
+        "status" not in years.dims or not np.isin(years["origin_status"], years["status"]).all()
+    )
+    if cut or not np.isin(years["origin"], years["region"]).all():
         raise InputError(
-            "Some regions were left out, so the bars would not add up to life expectancy. "
-            "Plot the whole life table, and pass region= to choose the birthplaces."
+            f"Some {'statuses' if cut else 'regions'} were left out, so the bars would not add "
+            "up to life expectancy. Plot the whole life table, and pass region= to choose the "
+            "birthplaces."
         )
     years = selection.defined(selection.of_regions(years, region, "origin"), plot)
 
-    parts = dict(zip(canvas.short_names(years["region"].values), years.values.T, strict=True))
     colours: tuple[str, ...] = (*canvas.COLOURS[:-1], canvas.YELLOW)
+    if statuses:
+        if years.sizes["region"] * years.sizes["status"] > len(colours):
+            years = years.sum("region", skipna=False)
+        years = selection.by_state(years).transpose("origin", "region")
+        if years.sizes["region"] > len(colours):
+            raise InputError(f"plot.{plot} shows {len(colours)} statuses at most. Use aggregate.")
+    parts = dict(zip(canvas.short_names(years["region"].values), years.values.T, strict=True))
     if len(parts) > len(colours):
         home = years["origin"].values[:, None] == years["region"].values
         parts = {
@@ -250,7 +269,8 @@ def momentum(data: Data, *, region: Regions | None = None, ax: Axes | Figure | N
         "momentum()",
     )
     result = result[[name for name in ("momentum", "total_momentum") if name in result]]
-    result = selection.showing(selection.of_regions(result, region), "momentum", ("region",))
+    result = selection.by_state(selection.of_regions(result, region))
+    result = selection.showing(result, "momentum", ("region",))
     ratios = selection.defined(result["momentum"], "momentum").values
     panel = _rows(ax, result["region"])
     panel.use_sticky_edges = False

@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from multireg._display import by_region
+from multireg._display.selection import by_state
 from multireg._errors import InputError, InputWarning, warn
 
 if TYPE_CHECKING:
@@ -109,6 +110,7 @@ def cell(value: object, spec: str) -> str:
 
 def table(corner: str, columns: Mapping[str, tuple[xr.DataArray, str]]) -> Table:
     """Arrays over one and the same dimension, each with its heading and number format."""
+    columns = {head: (by_state(array), spec) for head, (array, spec) in columns.items()}
     first, _ = next(iter(columns.values()))
     (dim,) = first.dims
     labels = first[dim].values
@@ -122,6 +124,7 @@ def table(corner: str, columns: Mapping[str, tuple[xr.DataArray, str]]) -> Table
 
 def matrix(array: xr.DataArray, spec: str) -> Table | Picture:
     """A matrix in figures with its columns' sums, or in colours if it is too wide to read."""
+    array = by_state(array)
     if array.sizes["origin"] > _MOST_COLUMNS:
         return picture(lambda figure: by_region.flows(array, ax=figure))
     values = array.transpose("region", "origin").values

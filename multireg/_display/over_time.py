@@ -17,13 +17,14 @@ from multireg._display.roots import KINDS
 from multireg._display.selection import Data
 from multireg._errors import InputError, listing, show
 from multireg._kernels.arrays import Floats
+from multireg._system.labels import region_positions
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CELL = ("sex", "age", "region")
+_CELL = ("sex", "age", "region", "status")
 _ACCOUNTS = ("births", "deaths", "in_migrants", "out_migrants", "immigrants", "emigrants")
 _SOME_AGES = (
     "plot.components needs the accounts as project gave them, with every age: some ages alone "
@@ -53,7 +54,7 @@ def projection(
         The regions to count; by default all.
     by
         The dimension that gets a line for each label, such as ``"region"`` or ``"sex"``. By default
-        it is the one that is left beside ``over``, if any.
+        it is the one that is left beside ``over``, if any, and otherwise ``status``.
     over
         The dimension of the draws.
     interval
@@ -83,7 +84,9 @@ def projection(
     if by is not None and by not in free:
         raise InputError(f"by={show(by)} is not a dimension. Choose one of {listing(free)}.")
     if by is None:
-        by = next((dim for dim in spare if dim != over and total.sizes[dim] > 1), None)
+        by = next(
+            (dim for dim in (*spare, "status") if dim != over and total.sizes.get(dim, 1) > 1), None
+        )
     total = selection.summed(total, *(dim for dim in _CELL if dim != by))
     lines = () if by is None else (by,)
     draws = (over,) if over != by and total.sizes.get(over, 1) > 1 else ()
@@ -119,6 +122,7 @@ def components(
     *,
     years: int | None = None,
     region: Regions | None = None,
+    status: Regions | None = None,
     ax: Axes | Figure | None = None,
 ) -> Axes:
     """Each period's gains above zero and its losses below, per year, and the net change.
@@ -131,6 +135,8 @@ def components(
         How far to project a system; by default about 50.
     region
         The regions to add up; by default all.
+    status
+        The statuses to add up; by default all, among which changes of status cancel.
 
     Examples
     --------
@@ -153,6 +159,13 @@ def components(
         raise InputError(_SOME_AGES)
     width = ages[1]
     result = selection.of_regions(result, region)
+    if "status_changes" in result:
+        result, names = _with_net_changes(result), (*names, "status_changes")
+    if status is not None:
+        if "status" not in result.dims:
+            raise InputError("There is no status to select here. Leave out status=.")
+        chosen = region_positions(result.indexes["status"], "status=", status, "status")
+        result = result.isel(status=chosen)
     accounts = selection.summed(result[list(names)], *_CELL)
     accounts = selection.showing(accounts, "components", ("period",))
     yearly = {name: accounts[name].values / width for name in names}
@@ -162,6 +175,7 @@ def components(
         "immigrants": (yearly["immigrants"], canvas.SKY),
         "emigrants": (-yearly["emigrants"], canvas.ORANGE),
         "net internal migration": (yearly["in_migrants"] - yearly["out_migrants"], canvas.GREEN),
+        "net change of status": (yearly.get("status_changes", 0 * yearly["births"]), canvas.YELLOW),
         "adjustment": (yearly["adjustment"], canvas.PURPLE),
     }
     if "population" in result and "time" in result.dims:
@@ -185,6 +199,18 @@ def components(
     canvas.legend(panel, [*entries, (net, "net change")])
     canvas.title(panel, "Components of change", selection.context(accounts))
     return panel
+
+
+def _with_net_changes(result: xr.Dataset) -> xr.Dataset:
+    """The accounts with ``status_changes`` as each status's gains less its losses."""
+    changes = result["status_changes"]
+    if changes.sizes.get("status") != changes.sizes.get("origin_status", 0):
+        raise InputError(
+            "Some statuses were left out, and with them the changes to those. Plot the whole "
+            "result, and pass status= to the plot."
+        )
+    lost = changes.sum("status", skipna=False).rename(origin_status="status")
+    return result.assign(status_changes=changes.sum("origin_status", skipna=False) - lost)
 
 
 def _check_closed(population: xr.DataArray, periods: Floats, width: int, change: Floats) -> None:

@@ -161,7 +161,7 @@ def momentum(subject: Subject) -> Iterator[Exhibit]:
             whole.append(cell(people.sum(skipna=False).item(), ",.0f"))
             whole.append(cell(on(path)["total_momentum"].item(), ".3f"))
         made = table("Region", columns)
-        return Table(made.head, [*made.rows, whole] if subject.regions > 1 else made.rows)
+        return Table(made.head, [*made.rows, whole] if subject.states > 1 else made.rows)
 
     yield Exhibit(
         "Momentum on both paths",
@@ -193,7 +193,7 @@ def type_reproduction(subject: Subject) -> Iterator[Exhibit]:
 
 
 def components(subject: Subject) -> Iterator[Exhibit]:
-    leading = subject.regions * subject.present.sizes.get("age", 1) > _MOST_STATES
+    leading = subject.states * subject.present.sizes.get("age", 1) > _MOST_STATES
 
     @cache
     def spectrum() -> xr.Dataset:
@@ -215,7 +215,7 @@ def components(subject: Subject) -> Iterator[Exhibit]:
     def parts() -> Picture:
         system = subject.system("births", "population")
         result = spectral.decompose(system, subject.years, **subject.model)
-        largest = selection.summed(system["population"], "sex", "age").idxmax("region")
+        largest = selection.summed(system["population"], "sex", "age", "status").idxmax("region")
         return picture(lambda figure: over_time.decomposition(result, region=largest, ax=figure))
 
     def distances() -> Table:
@@ -223,13 +223,13 @@ def components(subject: Subject) -> Iterator[Exhibit]:
         result = result.isel(
             time=slice(None, None, 1 + (result.sizes["time"] - 2) // _MOST_YEARS or 1)
         )
-        ages = result["age_dissimilarity"]
+        ages = selection.by_state(result["age_dissimilarity"])
         columns = {
             "Regional shares": (result["spatial_dissimilarity"], ".1%"),
             "Ages, nearest region": (ages.min("region", skipna=False), ".1%"),
             "Ages, furthest region": (ages.max("region", skipna=False), ".1%"),
         }
-        return table("Year", columns if subject.regions > 1 else {"Ages": (ages[:, 0], ".1%")})
+        return table("Year", columns if subject.states > 1 else {"Ages": (ages[:, 0], ".1%")})
 
     yield Exhibit(
         "The most durable components",

@@ -31,7 +31,8 @@ class Plots:
     Each returns its matplotlib Axes, or a list of them if it has several panels. ``ax`` gives the
     Axes to draw on, or an empty Figure to fill; by default pyplot opens a new one. ``region`` is
     one region or a list. Counts are summed over it and over the sexes, and rates are the females'
-    unless the males were selected.
+    unless the males were selected. Counts are summed over statuses too, and rates get a line or a
+    bar for each status of each region.
     """
 
     def __init__(self, data: Data) -> None:

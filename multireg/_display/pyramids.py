@@ -90,7 +90,7 @@ def _stable(system: xr.Dataset) -> xr.DataArray | None:
 
 
 def _by_age(population: xr.DataArray, region: Regions | None) -> xr.DataArray:
-    total = selection.summed(selection.of_regions(population, region), "region")
+    total = selection.summed(selection.of_regions(population, region), "region", "status")
     sexes = ("sex",) if total.sizes.get("sex") == 2 else ()
     return selection.showing(total, "pyramid", ("age",), sexes)
 

@@ -22,7 +22,7 @@ from multireg._formats.writing import replacing
 from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
 from multireg._system.contract import check, check_matrix, conform
 from multireg._system.labels import dimension_labels, name_cell
-from multireg._system.variables import FLOWS, VARIABLES
+from multireg._system.variables import FLOWS, STATUSES, VARIABLES
 from multireg._version import __version__
 
 
@@ -143,7 +143,8 @@ def _conformed(source: Data) -> Data:
 
 def _first_member(source: Data) -> tuple[Data, list[str]]:
     """The first scenario, draw or the like, in memory, and a notice if there were more."""
-    batch = [dim for dim in source.dims if dim not in (*FLOWS, "sex", "time")]
+    own = (*FLOWS, "sex", "time", *(STATUSES if "origin_status" in source.dims else ()))
+    batch = [dim for dim in source.dims if dim not in own]
     members = math.prod(source.sizes[dim] for dim in batch)
     cell = name_cell(batch, [0] * len(batch), dimension_labels(source.coords.variables))
     notice = (

@@ -18,6 +18,8 @@ def _overview(subject: Subject) -> Iterator[Exhibit]:
     def key_figures() -> Table:
         source = subject.present
         rows = [["Regions", f"{subject.regions:,}"]]
+        if "origin_status" in source.dims:
+            rows.append(["Statuses", ", ".join(map(str, source["status"].values))])
         if "age" in source.dims:
             rows.append(["Age groups", f"{source.sizes['age']}, up to {source['age'].values[-1]}+"])
         if "sex" in source.coords:
@@ -39,7 +41,7 @@ def _overview(subject: Subject) -> Iterator[Exhibit]:
         return Table([], rows)
 
     def regions() -> Table:
-        population = subject.system("population")["population"]
+        population = selection.by_state(subject.system("population")["population"])
         people = summarize(
             selection.summed(population, "sex").drop_vars("sex", errors="ignore").to_dataset()
         )
@@ -85,13 +87,13 @@ def _life_table(subject: Subject) -> Iterator[Exhibit]:
         return life["life_expectancy"].sel(age=0).copy()
 
     def expectancies() -> Table:
-        years, columns = at_birth(), {}
+        years, columns = selection.by_state(at_birth()), {}
         sexes = years["sex"].values.ravel() if "sex" in years.coords else [None]
         for sex in sexes:
             own = years.sel(sex=sex) if "sex" in years.dims else years
             name = "Years" if sex is None else f"{sex.capitalize()}s, years"
             columns[name] = own.sum("region", skipna=False), ".2f"
-            if subject.regions > 1:
+            if subject.states > 1:
                 home = own.where(own["region"] == own["origin"], 0).sum("region", skipna=False)
                 columns[f"{name} in birthplace"] = home, ".2f"
         return table("Born in", columns)
@@ -111,7 +113,7 @@ def _life_table(subject: Subject) -> Iterator[Exhibit]:
 
 def _projection(subject: Subject) -> Iterator[Exhibit]:
     def run(components: bool) -> xr.Dataset:
-        subject.system("births", "population", *(["rates"] if components else []))
+        subject.system("births", "population", *(["accounts"] if components else []))
         assert isinstance(subject.changing, xr.Dataset)
         return project(
             subject.changing,
@@ -124,10 +126,10 @@ def _projection(subject: Subject) -> Iterator[Exhibit]:
     projected = cache(lambda: run(components=False))
 
     def totals() -> Table:
-        people = selection.summed(projected()["population"], "sex", "age")
+        people = selection.by_state(selection.summed(projected()["population"], "sex", "age"))
         years = people["time"].values[selection.table_steps(people.sizes["time"])]
         made = table("Region", {str(year): (people.sel(time=year), ",.0f") for year in years})
-        if subject.regions > 1:
+        if subject.states > 1:
             sums = people.sel(time=years).sum("region", skipna=False).values.tolist()
             made.rows.append(["All regions", *(cell(value, ",.0f") for value in sums)])
         return made
@@ -135,7 +137,7 @@ def _projection(subject: Subject) -> Iterator[Exhibit]:
     def components() -> Picture:
         return picture(lambda figure: over_time.components(run(components=True), ax=figure))
 
-    abroad = subject.has("immigrants") or subject.has("emigration_rate")
+    abroad = any(map(subject.has, ("immigrants", "emigration_rate", "emigration_probability")))
     yield Exhibit(
         "Projected population",
         "These are the persons that the source's rates lead to, "

@@ -48,7 +48,9 @@ def is_derivative(data: xr.Dataset) -> bool:
 
 
 def is_system(data: xr.Dataset) -> bool:
-    return ("death_rate" in data or "survival" in data) and not is_derivative(data)
+    return any(
+        x in data for x in ("death_rate", "survival", "survival_ratio")
+    ) and not is_derivative(data)
 
 
 def whole_system(data: xr.Dataset) -> xr.Dataset:
@@ -109,6 +111,24 @@ def of_regions(data: _Data, regions: Regions | None, dim: str = "region") -> _Da
     return data.isel({dim: region_positions(data[dim].to_index(), "region=", regions)})
 
 
+def by_state(data: _Data) -> _Data:
+    """The data with a "region" for each pair of region and status, and likewise the origins."""
+    for place, status in (("region", "status"), ("origin", "origin_status")):
+        if status not in data.dims:
+            continue
+        if place not in data.dims:
+            data = data.expand_dims(place if place in data.coords else {place: ["total"]})
+        regions, statuses = data[place].values, data[status].values
+        alone = len(regions) == 1 and len(statuses) > 1
+        names = [str(y) if alone else f"{x}, {y}" for x in regions for y in statuses]
+        at = np.divmod(np.arange(len(names)), len(statuses))
+        pairs = {dim: xr.Variable("_state", x) for dim, x in zip((place, status), at, strict=True)}
+        data = data.isel(pairs)
+        data = data.drop_vars([name for name, x in data.coords.items() if "_state" in x.dims])
+        data = data.rename(_state=place).assign_coords({place: names})
+    return data
+
+
 def one_sex(data: _Data) -> _Data:
     """The females, unless there are only males."""
     if "sex" not in data.dims:
@@ -137,7 +157,10 @@ def _what_was_summed(dim: str, labels: list[Any]) -> object:
     if dim == "age":
         whole_life = labels[0] == 0 and labels[-1] > _OLD_AGE
         return None if whole_life else f"groups {labels[0]} to {labels[-1]}"
-    return "both sexes" if dim == "sex" else f"{len(labels):,} {dim}s together"
+    if dim == "origin_status":
+        return None
+    plural = f"{dim}es" if dim == "status" else f"{dim}s"
+    return "both sexes" if dim == "sex" else f"{len(labels):,} {plural} together"
 
 
 def showing(
@@ -196,7 +219,7 @@ def context(data: Data) -> list[str]:
         label = str(coordinate.values)
         if name == "sex":
             words.append({"female": "females", "male": "males"}.get(label, label))
-        elif name in ("region", "time"):
+        elif name in ("region", "time") or (name == "status" and label.endswith(" together")):
             words += [] if label == "total" else [label]
         else:
             words.append(f"{name} {label}")

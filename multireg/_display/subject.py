@@ -7,6 +7,7 @@ import xarray as xr
 
 from multireg._display.selection import Data
 from multireg._errors import InputError
+from multireg._system.cohorts import is_cohorts
 from multireg._system.forms import has_migration
 
 
@@ -41,20 +42,30 @@ class Subject:
     def regions(self) -> int:
         return self.present.sizes["region"]
 
+    @property
+    def states(self) -> int:
+        """The rows of a table by region: with statuses, one for each of every region."""
+        return self.regions * self.present.sizes.get("origin_status", 1)
+
     def has(self, name: str) -> bool:
         return isinstance(self.present, xr.Dataset) and name in self.present
 
     def system(self, *needs: str) -> xr.Dataset:
-        """The system or growth blocks, if there are these: rates, births, population, moves."""
+        """The system or growth blocks, if there are these: rates, births and so on."""
         system = self.present
         if isinstance(system, xr.DataArray):
             raise InputError("The source is a net reproduction matrix, without ages or persons.")
         blocks = "survival" in system
         females = "sex" not in system.coords or "female" in system["sex"].values
+        fertility = "fertility_rate" in system or "cohort_fertility_rate" in system
         lacks = {
-            "rates": [(blocks, "The source is growth blocks, which hold no rates.")],
+            "accounts": [(blocks, "The source is growth blocks, which hold no rates.")],
+            "rates": [
+                (blocks, "The source is growth blocks, which hold no rates."),
+                (is_cohorts(system), "The source is a cohort system, which holds no rates."),
+            ],
             "births": [
-                (not blocks and "fertility_rate" not in system, "The source has no fertility."),
+                (not blocks and not fertility, "The source has no fertility."),
                 (not females, "The source has no females."),
             ],
             "population": [("population" not in system, "The source has no population.")],

@@ -8,13 +8,15 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from multireg._display.selection import table_steps
+from multireg._display.selection import by_state, table_steps
 from multireg._system.labels import name_cell
-from multireg._system.variables import FLOWS, INTERNATIONAL, VARIABLES
+from multireg._system.statuses import has_statuses
+from multireg._system.variables import FLOWS, INTERNATIONAL, STATUSES, VARIABLES
 
 _WIDTH = 100
 _MOST_REGIONS = 60
 _MOST_MEMBERS = 25
+_ABROAD = (*INTERNATIONAL, "emigration_probability")
 _QUANTILES = {"lowest": 0, "5%": 0.05, "median": 0.5, "95%": 0.95, "highest": 1}
 
 _Results = Mapping[str, xr.Dataset]
@@ -27,9 +29,10 @@ def summary(title: str, source: xr.Dataset | xr.DataArray, results: _Results) ->
     Of a batch, it gives the headline figures of every member and the tables of the first,
     in the year that the projection starts.
     """
+    statuses = {dim: source[dim] for dim in STATUSES if has_statuses(source)}
     if isinstance(source, xr.Dataset):
-        source = source[[name for name in VARIABLES if name in source]]
-    batch = [dim for dim in source.dims if dim not in (*FLOWS, "sex")]
+        source = source[[name for name in VARIABLES if name in source]].assign_coords(statuses)
+    batch = [dim for dim in source.dims if dim not in (*FLOWS, "sex", *statuses)]
     member = dict.fromkeys(batch, 0)
     follows_time = "time" in member and "project" in results
     if follows_time:
@@ -45,7 +48,7 @@ def summary(title: str, source: xr.Dataset | xr.DataArray, results: _Results) ->
     for section in (_life_expectancy, _reproduction, _growth, _values, _shares):
         parts += section(first)
     if isinstance(source, xr.Dataset):
-        parts += _projection(first, abroad=any(name in source for name in INTERNATIONAL))
+        parts += _projection(first, abroad=any(name in source for name in _ABROAD))
         parts += _left_out(source, results)
     return "\n\n".join(parts)
 
@@ -74,12 +77,15 @@ def _of_member(
     if "project" in shown:
         shown["project"] = shown["project"].rename(time="projection_year")
     shown.pop("characteristic_matrix", None)
-    return {name: x.isel(member, missing_dims="ignore").compute() for name, x in shown.items()}
+    shown = {name: x.isel(member, missing_dims="ignore").compute() for name, x in shown.items()}
+    return {name: by_state(x) for name, x in shown.items()} if has_statuses(source) else shown
 
 
 def _contents(source: xr.Dataset | xr.DataArray, batch: list[Hashable]) -> str:
     regions = source.sizes["region"]
     facts = [f"{regions:,} regions" if regions > 1 else "1 region"]
+    if has_statuses(source):
+        facts.append(f"{source.sizes['status']:,} statuses")
     if "age" in source.dims:
         facts.append(f"{source.sizes['age']} age groups up to {source['age'].values.max()}+")
     if "sex" in source.coords:
@@ -98,6 +104,7 @@ def _members(source: xr.Dataset | xr.DataArray, results: _Results) -> Iterator[s
             figures[head] = results[name][name], ".6f"
     if "project" in results:
         last = results["project"]["population"].isel(time=-1)
+        last = last.sum("status", skipna=False) if has_statuses(source) else last
         final = {f"persons in year {last['time'].item()}": (_total(last), ",.0f")}
         if "time" in source.dims:  # One projection runs through all the years.
             yield from _headlines(source, figures)
@@ -236,7 +243,11 @@ def _projection(results: _Results, *, abroad: bool) -> Iterator[str]:
 
 def _left_out(source: xr.Dataset, results: _Results) -> Iterator[str]:
     if "growth_rate" not in results:
-        lack = "females" if "fertility_rate" in source else "births or fertility rates"
+        lack = (
+            "females"
+            if any("fertility" in str(name) for name in source)
+            else "births or fertility rates"
+        )
         given = "the life table is given" if "life_table" in results else "a summary can be saved"
         yield f"There are no {lack}, so only {given}."
     elif "population" not in source:
@@ -249,6 +260,8 @@ def _left_out(source: xr.Dataset, results: _Results) -> Iterator[str]:
         )
     if "survival" in source:
         yield "Growth blocks hold no rates, so there is no life table or reproductive value."
+    elif "survival_ratio" in source and "death_rate" not in source:
+        yield "A cohort system holds no rates, so there is no life table or reproductive value."
 
 
 def _by_region(
