@@ -9,7 +9,7 @@ from typing import Literal, overload
 import xarray as xr
 
 from multireg._errors import InputError, listing, near_match, show
-from multireg.datasets import _bundled, _england_wales, _recipes
+from multireg.datasets import _aargau, _bundled, _england_wales, _recipes
 from multireg.datasets._downloads import Remote, fetch
 
 
@@ -35,12 +35,27 @@ class Downloaded:
 _MSTLS = (
     "https://raw.githubusercontent.com/mhermans/mstls/cac47a4dfc5645c70f0bdc88805f151acb25f845/data"
 )
+_PROPOP = (
+    "https://raw.githubusercontent.com/statistik-aargau/propop/"
+    "17cfbe30c7665836f591d80fa5eb3d03cb5a58e7/data"
+)
 _NZREG = (
     "https://raw.githubusercontent.com/johnrbryant/nzreg/"
     "4671ed9fa053e603233eb235f84b6affa24e128d/data-raw"
 )
 
 CATALOGUE: dict[str, Bundled | Downloaded] = {
+    "aargau": Downloaded(
+        "The federal assumptions for the canton of Aargau, by cohort and nationality, 2025-55",
+        "Swiss Federal Statistical Office, from the R package propop (GPL 3 or later)",
+        _aargau.aargau,
+        (
+            Remote(
+                f"{_PROPOP}/fso_parameters.rda",
+                "68362a5d8e52e253ceb07fdb9d70097b4068818c9ba87e56a8eca653f607950e",
+            ),
+        ),
+    ),
     "england_wales": Downloaded(
         "The 346 districts of England and Wales, in single ages and two sexes, 2014",
         "Office for National Statistics (Open Government Licence), from six public repositories",
@@ -122,7 +137,9 @@ def available() -> dict[str, str]:
 
 @overload
 def load(
-    name: Literal["england_wales", "example", "new_zealand", "sweden1974", "yugoslavia1961"],
+    name: Literal[
+        "aargau", "england_wales", "example", "new_zealand", "sweden1974", "yugoslavia1961"
+    ],
 ) -> xr.Dataset: ...
 @overload
 def load(name: Literal["india1970", "usa1968"]) -> xr.DataArray: ...
@@ -134,9 +151,10 @@ def load(name: str) -> xr.Dataset | xr.DataArray:
     Parameters
     ----------
     name
-        One of `available`. ``"england_wales"``, ``"new_zealand"`` and ``"yugoslavia1961"`` need the
-        ``data`` extra, and are downloaded once: to the folder ``MULTIREG_DATA``, else to the user's
-        cache folder. Parts of ``"england_wales"`` are borrowed or modelled, as the manual lists.
+        One of `available`. ``"aargau"``, ``"england_wales"``, ``"new_zealand"`` and
+        ``"yugoslavia1961"`` need the ``data`` extra, and are downloaded once: to the folder
+        ``MULTIREG_DATA``, else to the user's cache folder. Parts of ``"england_wales"`` are
+        borrowed or modelled, as the manual lists.
 
     Returns
     -------

@@ -14,7 +14,9 @@ BUNDLED = ["example", "india1970", "sweden1974", "usa1968"]
 
 
 def test_every_set_is_listed_and_the_example_is_called_made_up():
-    assert list(available()) == sorted([*BUNDLED, "england_wales", "new_zealand", "yugoslavia1961"])
+    assert list(available()) == sorted(
+        [*BUNDLED, "aargau", "england_wales", "new_zealand", "yugoslavia1961"]
+    )
     assert "made-up" in available()["example"]
     assert "made-up" in load("example").attrs["title"]
 
