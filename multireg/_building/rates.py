@@ -15,7 +15,6 @@ from multireg._building.smoothing import shrunk_factors, smoothed
 from multireg._errors import InputError, warn
 from multireg._formats.table import first_cells
 from multireg._sheets.headings import AS_RATE
-from multireg._system.dimensions import warn_of_repeated_counts
 from multireg._system.limits import check_cells
 from multireg._system.variables import BLOCKS
 
