@@ -71,13 +71,13 @@ _SAME_DISTRICT = {
     "E07000104": "E07000241",
     "E08000020": "E08000037",
 }
-_BROAD_AGES = {"U18": "0-17", "O55": "56+"}
 
 
 def england_wales(folder: Path) -> xr.Dataset:
     """The 346 districts in single ages and two sexes. Nothing later than 2014 is used."""
-    moves = _frame(folder / "flow-by-LA-year-age.rds").query(f"year == {YEAR}").dropna()
-    names = pd.Series(moves["Area"].values, moves["LACode"].values).drop_duplicates()
+    moves = _frame(folder / "flow-by-LA-year-age.rds")
+    listed = moves.query(f"year == {YEAR}").dropna()
+    names = pd.Series(listed["Area"].values, listed["LACode"].values).drop_duplicates()
     codes = {name: code for code, name in names.items()}
     codes["Cornwall and Isles of Scilly"] = codes["Cornwall"]
 
@@ -92,11 +92,18 @@ def england_wales(folder: Path) -> xr.Dataset:
     name = xr.DataArray(names[districts].tolist(), {"region": districts})
     group = name.copy(data=groups[name.values].tolist())
 
-    moves = moves.assign(age=moves["ageGroup"].astype(str).replace(_BROAD_AGES))
-    moves = moves.rename(columns={"LACode": "region"}).set_index(["region", "age"])
-    census = pd.read_csv(folder / "testdata.csv.gz", usecols=range(3))
-    census.columns = ["flows", "origin", "destination"]
-    flows = _merged(read_table(census)).sel(region=districts, origin=districts)
+    def internal(column: str) -> xr.DataArray:
+        table = read_table(
+            moves,
+            columns={"LACode": "region", "Area": "ignore", column: "value"},
+            rows={"year": YEAR},
+            labels={"age": {"U18": "0-17", "O55": "56+"}},
+        )
+        return _merged(table).sel(region=districts)
+
+    ends = {"O_GEOGRAPHY_CODE": "origin", "D_GEOGRAPHY_CODE": "destination"}
+    census = read_table(folder / "testdata.csv.gz", columns={**ends, "MIGRATIONS": "value"})
+    flows = _merged(census).sel(region=districts, origin=districts)
 
     yearly = pd.read_csv(folder / COMPONENTS, index_col="ladcode20").rename_axis("region")
 
@@ -111,9 +118,11 @@ def england_wales(folder: Path) -> xr.Dataset:
         per_head = counts.groupby(group).sum() / known.groupby(group).sum()
         return counts.fillna(people * per_head.sel(group=group).drop_vars("group"))
 
-    projected = pd.read_csv(folder / "historic_births_by_age_of_mother.csv")
-    projected = projected[["GSS.Code", "Age", "Births"]].rename(columns={"GSS.Code": "region"})
-    births = _merged(read_table(projected))
+    projected = read_table(
+        folder / "historic_births_by_age_of_mother.csv",
+        columns={"GSS.Code": "region", "Sex": "ignore", "Year": "ignore"},
+    )
+    births = _merged(projected)
     women = population.sel(sex="female", age=births["age"], drop=True)
     english = births.sum("region") / women.sel(region=births["region"]).sum("region")
     births = births.reindex(region=districts).fillna(english * women)
@@ -128,8 +137,8 @@ def england_wales(folder: Path) -> xr.Dataset:
         death_rate=mortality["death_rate"],
         births=component("births").fillna(births.sum("age")),
         fertility_rate=(births / women).rename("fertility_rate"),
-        out_migrants=_merged(read_table(moves["Out"].rename("count"))),
-        in_migrants=_merged(read_table(moves["In"].rename("count"))),
+        out_migrants=internal("Out"),
+        in_migrants=internal("In"),
         flows=flows,
         immigrants=abroad("international_in"),
         emigrants=abroad("international_out"),
