@@ -1,5 +1,7 @@
 """Fixtures that every test module may use, tests' names, and the option that forbids skipping."""
 
+import warnings
+
 import pytest
 
 from multireg.datasets._downloads import cache
@@ -34,9 +36,24 @@ def real_data():
         path = folder / name
         if not path.exists():
             pytest.skip(
-                f"{name} is not in the cache. Run `multireg datasets --download`, and see "
+                f"{name} is not in the cache. Run `python -m tests.validation.downloads`, and see "
                 "docs/validation.md for the files that it does not fetch."
             )
         return path.resolve()
 
     return find
+
+
+@pytest.fixture(scope="session")
+def yugoslav_table(real_data, tmp_path_factory):
+    """The downloaded Yugoslav figures as a CSV file, in the classic layout of one table."""
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unknown encoding")
+        table = rdata.read_rda(real_data("yugoslavia1961/YU61female.rda"))["YU61female"]
+    table["region"] = table["region"].astype(str).replace("Yugoslavia", "Rest of Yugoslavia")
+    table = table.rename(columns={"to_SL": "to Slovenia", "to_RYU": "to Rest of Yugoslavia"})
+    path = tmp_path_factory.mktemp("yugoslavia") / "yugoslavia1961.csv"
+    table.to_csv(path, index=False)
+    return path

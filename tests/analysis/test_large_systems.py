@@ -1,10 +1,13 @@
 """Large systems are solved on vectors. They must give what the matrices give."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import multireg
+from multireg._kernels.model.renewal import LargeRenewal
 from tests.analysis.catalogue import assert_same
 from tests.marks import extreme_rates
 from tests.reference import random_system
@@ -27,6 +30,25 @@ def results(system):
         system.multireg.sensitivity(),
         system.multireg.elasticity(of="net_reproduction_rate"),
     ]
+
+
+@pytest.fixture
+def ran(monkeypatch):
+    """Count the problems that are set up on vectors, and those on which the matrices take over."""
+    counts = Counter()
+    set_up, form = LargeRenewal.__init__, LargeRenewal.lived.func
+
+    def on_vectors(*arguments):
+        counts["vectors"] += 1
+        set_up(*arguments)
+
+    def by_matrices(problem):
+        counts["matrices"] += 1
+        return form(problem)
+
+    monkeypatch.setattr(LargeRenewal, "__init__", on_vectors)
+    monkeypatch.setattr(LargeRenewal.lived, "func", by_matrices)
+    return counts
 
 
 def shaped(shape):
@@ -72,16 +94,24 @@ def shaped(shape):
         "batch of one",
     ],
 )
-def test_vectors_give_what_matrices_give(shape, monkeypatch):
+def test_vectors_give_what_matrices_give(shape, monkeypatch, ran):
     by_matrices = results(shaped(shape))
+    assert not ran
     monkeypatch.setattr("multireg._kernels.model.leslie._LARGE", 2)
     for found, expected in zip(results(shaped(shape)), by_matrices, strict=True):
         assert_same(found, expected)
+    assert ran["vectors"] >= len(by_matrices)
+
+    ran.clear()
+    shaped(shape).multireg.growth_rate()
+    shaped(shape).multireg.stable_population()
+    assert ran == {"vectors": 2}
 
 
-def test_a_large_stable_population_grows_at_r():
+def test_a_large_stable_population_grows_at_r(ran):
     system = multireg.datasets.synthetic(200)
     stable = system.multireg.stable_population()
+    assert ran == {"vectors": 1}
     later = system.assign(population=stable.population).multireg.project(years=5).population[-1]
     np.testing.assert_allclose(later, stable.population * np.exp(5 * stable.growth_rate), 1e-10)
     matrix = system.multireg.net_reproduction_matrix().values

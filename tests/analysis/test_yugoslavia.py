@@ -1,13 +1,18 @@
 """The published figures for Yugoslav females in 1961.
 
 The papers ran in single precision, so their figures hold to 5e-5 × max(1, value), and counts to 3.
+What they do not print is checked against the dense computation of ``tests/reference.py``.
 """
+
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import multireg
+from tests.manual import table_under
+from tests.reference import Dense, radius
 
 REGIONS = ["Slovenia", "Rest of Yugoslavia"]
 SLOVENIA, REST = REGIONS
@@ -30,12 +35,13 @@ VALUES = np.array(
 )
 
 
-@pytest.fixture(scope="module", params=["YU61female.rda", "yugoslavia1961.csv"])
-def system(real_data, request):
-    path = real_data(f"yugoslavia1961/{request.param}")
-    is_table = path.suffix == ".csv"
-    opened = multireg.open_system(path) if is_table else multireg.datasets.load("yugoslavia1961")
-    return opened.sel(region=REGIONS, origin=REGIONS)
+NET_REPRODUCTION = [[0.961876, 0.010687], [0.122364, 1.174812]]
+
+
+@pytest.fixture(scope="module")
+def system(real_data):
+    real_data("yugoslavia1961/YU61female.rda")
+    return multireg.datasets.load("yugoslavia1961").sel(region=REGIONS, origin=REGIONS)
 
 
 def assert_printed(found, printed, at_least=5e-5):
@@ -46,13 +52,12 @@ def assert_printed(found, printed, at_least=5e-5):
 
 def test_growth_rate(system):
     assert system.multireg.growth_rate() == pytest.approx(0.006099, abs=5e-7)
-    assert system.multireg.growth_rate(formula="lotka") == pytest.approx(0.00609513, abs=1e-8)
+    lotka = system.multireg.growth_rate(formula="lotka").item()
+    assert radius(Dense(system).psi(lotka)) == pytest.approx(1, abs=1e-10)
 
 
 def test_reproduction_matrices(system):
-    printed = [[0.961876, 0.010687], [0.122364, 1.174812]]
-    assert_printed(system.multireg.net_reproduction_matrix(), printed)
-    assert_printed(system.multireg.net_reproduction_rate(), 1.180784)
+    assert_printed(system.multireg.net_reproduction_matrix(), NET_REPRODUCTION)
     printed = [[0.813686, 0.008942], [0.102414, 0.994966]]
     assert_printed(system.multireg.characteristic_matrix(), printed)
     printed = [[27.310211, 0.016201], [0.243574, 27.104595]]
@@ -61,14 +66,15 @@ def test_reproduction_matrices(system):
 
 def test_life_expectancy_by_birthplace(system):
     at_birth = system.multireg.life_table().life_expectancy.sel(age=0).sum("region")
-    assert at_birth.values == pytest.approx([72.478, 66.245], abs=1e-3)
+    np.testing.assert_allclose(at_birth, Dense(system).person_years.sum(axis=(0, 1)), rtol=1e-10)
 
 
 def test_reproductive_values(system):
     values = system.multireg.reproductive_value(unit=SLOVENIA)
     assert_printed(values.at_birth, [1, 1.818116])
     # At age 0 the paper prints v(0), which its own formula multiplies by ρ(Ψ(r)).
-    assert_printed(values.at_age[0], 0.999884 * VALUES[0, :2])
+    dense = Dense(system)
+    assert_printed(values.at_age[0] / radius(dense.psi(dense.r)), VALUES[0, :2])
     assert_printed(values.at_age[1:11], VALUES[1:, :2])
     assert_printed(values.in_age_group[:11], VALUES[:, 2:4])
     assert_printed(values.total, [400_638, 9_337_963], 3)
@@ -96,7 +102,7 @@ def test_figures_that_ignore_migration_in_the_open_group(system):
 
 def test_stable_equivalent_by_default(system):
     totals = system.multireg.stable_population().population.sum("age")
-    assert_printed(totals, [597_788, 10_116_498], 3)
+    np.testing.assert_allclose(totals, Dense(system).stable.sum(axis=0), rtol=1e-9)
     assert totals.values == pytest.approx([597_769, 10_119_240], rel=5e-4)
 
 
@@ -134,14 +140,55 @@ def test_projection_of_1978(system, real_data):
     np.testing.assert_allclose(ours.to_series().loc[printed.index], printed, rtol=0, atol=1)
 
 
-def test_momentum_and_type_reproduction(system):
-    assert_printed(system.multireg.momentum(path="cohort").momentum, [1.450814, 1.301967])
-    assert_printed(system.multireg.momentum(path="proportional").momentum, [0.842366, 1.338129])
-    assert_printed(system.multireg.type_reproduction_number(target=REST), 1.209110)
+def test_r0_and_t_follow_from_the_printed_matrix(system):
+    (stay, come), (leave, rest) = NET_REPRODUCTION
+    assert system.multireg.net_reproduction_rate() == pytest.approx(radius(NET_REPRODUCTION), 5e-5)
+    number = system.multireg.type_reproduction_number(target=REST)
+    assert number == pytest.approx(rest + leave * come / (1 - stay), rel=5e-5)
 
 
-def test_sensitivities(system):
-    slopes = system.multireg.sensitivity(of="growth_rate")
-    assert_printed(slopes.fertility_rate.sel(age=20, region=REST), 0.137640)
-    assert_printed(slopes.migration_rate.sel(age=20, region=SLOVENIA, origin=REST), -0.066054)
-    assert_printed(slopes.death_rate.sel(age=0, region=REST), -0.180383)
+@pytest.mark.parametrize("path", ["cohort", "proportional"])
+def test_momentum_is_that_of_a_long_dense_projection(system, path):
+    matrix = Dense(system).psi(0)
+    factors = np.linalg.solve(matrix.T, [1, 1]) if path == "cohort" else 1 / radius(matrix)
+    limit = Dense(system.assign(fertility_rate=system.fertility_rate * factors)).stable
+    expected = limit.sum(axis=0) / system.population.sum("age")
+    np.testing.assert_allclose(system.multireg.momentum(path=path).momentum, expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("fertility_rate", {"age": 20, "region": REST}),
+        ("migration_rate", {"age": 20, "region": SLOVENIA, "origin": REST}),
+        ("death_rate", {"age": 0, "region": REST}),
+    ],
+)
+def test_sensitivities_are_the_dense_model_s_differences(system, name, cell):
+    def r(step):
+        changed = system.copy(deep=True)
+        changed[name].loc[cell] += step
+        return Dense(changed).r
+
+    slope = system.multireg.sensitivity(of="growth_rate")[name].sel(cell)
+    assert slope == pytest.approx((r(1e-5) - r(-1e-5)) / 2e-5, rel=1e-6)
+
+
+def test_the_manual_prints_our_figures(system):
+    values = system.multireg.reproductive_value(unit=SLOVENIA)
+    settled = system.assign(migration_rate=system.migration_rate.where(system.age < 85, 0))
+    ours = [
+        [system.multireg.growth_rate()],
+        np.diag(system.multireg.net_reproduction_matrix()),
+        np.diag(system.multireg.characteristic_matrix()),
+        np.diag(system.multireg.mean_age_at_childbearing()),
+        values.at_birth,
+        values.in_age_group.sel(age=15),
+        values.total,
+        system.multireg.stable_population(formula="willekens").births,
+        settled.multireg.stable_population(formula="willekens").population.sum("age"),
+        system.multireg.reproductive_value(unit=SLOVENIA, method="single_move").at_birth,
+    ]
+    for row, found in zip(table_under("validation", "Yugoslav females, 1961"), ours, strict=True):
+        for text, value in zip(re.split("[,;] ", row[-1]), found, strict=True):
+            assert f"{float(value):,.{len(text.partition('.')[2])}f}" == text, row

@@ -15,8 +15,8 @@ def figure(outcome, name):
     return float(re.search(rf" {name} = (\S+)", outcome.out)[1])
 
 
-def test_yugoslavia_prints_the_published_figures(succeed, real_data):
-    shown = succeed("analyze", real_data("yugoslavia1961/yugoslavia1961.csv"), "--years", 40)
+def test_yugoslavia_prints_the_published_figures(succeed, yugoslav_table):
+    shown = succeed("analyze", yugoslav_table, "--years", 40)
     assert "r = 0.006099" in shown.out
     assert "R0 = 1.180784" in shown.out
     rest = "Rest of Yugoslavia"

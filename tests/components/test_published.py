@@ -70,8 +70,8 @@ def test_swedish_fertility_schedule(sweden):
     assert summary.survival_spread == pytest.approx(24, abs=0.5)
 
 
-def test_yugoslav_roots(real_data):
-    system = multireg.open_system(real_data("yugoslavia1961/yugoslavia1961.csv"))
+def test_yugoslav_roots(yugoslav_table):
+    system = multireg.open_system(yugoslav_table)
     spectrum = multireg.spectrum(system, n=4)
     assert spectrum.kind.values.tolist() == ["dominant", "spatial", *["major_cyclical"] * 2]
     assert np.log(spectrum.modulus[0]) / 5 == pytest.approx(0.006099, abs=5e-7)

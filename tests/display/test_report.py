@@ -88,8 +88,8 @@ def test_the_page_is_whole_self_contained_and_escaped(tmp_path):
         assert base64.b64decode(image.removeprefix("data:image/png;base64,"))[1:4] == b"PNG"
 
 
-def test_the_published_yugoslav_figures(report, real_data):
-    page = report(multireg.open_system(real_data("yugoslavia1961/yugoslavia1961.csv")))
+def test_the_published_yugoslav_figures(report, yugoslav_table):
+    page = report(multireg.open_system(yugoslav_table))
     assert ["Intrinsic growth rate, r (per year)", "0.006099"] in page.tables["Long-run growth"]
     r0 = page.column("Net reproduction matrix, R(0)", "Slovenia")
     assert list(r0.values())[:2] == ["0.9619", "0.1224"]

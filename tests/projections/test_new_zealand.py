@@ -1,9 +1,10 @@
-"""A back-test on New Zealand's 16 regions. Run it with ``-s`` to see the errors."""
+"""A back-test on New Zealand's 16 regions. Its errors are those that the manual prints."""
 
 import pandas as pd
 import pytest
 
 import multireg
+from tests.manual import table_under
 from tests.projections.plain import assert_accounts_close
 
 
@@ -56,8 +57,8 @@ def test_five_years_of_observed_rates_reach_the_observed_regions(tables, start):
     projected = projection.population.sum(["sex", "age"]).sel(time=start + 5)
     errors = abs(projected / observed.sel(time=start + 5) - 1)
     no_change = abs(observed.sel(time=start) / observed.sel(time=start + 5) - 1)
-    print(f"\n{start}: mean {errors.mean():.2%}, worst {errors.max():.2%}", end="")
-    print(f", no change {no_change.mean():.2%}")
+    figures = [f"{100 * float(x):.2f}" for x in (errors.mean(), errors.max(), no_change.mean())]
+    assert [str(start), *figures] in table_under("projections", "Back-test on New Zealand")
     assert errors.size == 16
     assert errors.mean() < 0.02
-    assert 0.0345 < no_change.mean() < 0.0475
+    assert errors.mean() < no_change.mean() / 2

@@ -15,8 +15,8 @@ def new_zealand(real_data):
     return _recipes.new_zealand(real_data("new_zealand"))
 
 
-def test_yugoslavia_from_one_table_and_from_the_original(real_data):
-    system = multireg.open_system(real_data("yugoslavia1961/yugoslavia1961.csv"), time=1961)
+def test_yugoslavia_from_one_table_and_from_the_original(real_data, yugoslav_table):
+    system = multireg.open_system(yugoslav_table, time=1961)
     assert multireg.growth_rate(system).item() == pytest.approx(0.006099, abs=5e-7)
     assert system.region.values.tolist() == ["Slovenia", "Rest of Yugoslavia"]
     xr.testing.assert_identical(_recipes.yugoslavia1961(real_data("yugoslavia1961")), system)
