@@ -88,13 +88,32 @@ def _number_format(cell: Any) -> str:
         return ""
 
 
+def _xls_stream(file: Any) -> bytes:
+    """The workbook in a compound file, by its chain of sectors: some programs misstate its size."""
+    entries = {entry.name.casefold(): entry for entry in reversed(file.dirlist)}
+    entry = entries.get("workbook") or entries.get("book")
+    if entry is None:
+        raise ValueError("there is no workbook in it")
+    content, following, size = file.mem[512:], file.SAT, file.sec_size
+    if entry.tot_size < file.min_size_std_stream:
+        content, following, size = file.SSCS, file.SSAT, file.short_sec_size
+    sectors: dict[int, bytes] = {}
+    at = entry.first_SID
+    while at >= 0 and at not in sectors:
+        sectors[at], at = content[at * size : (at + 1) * size], following[at]
+    stream = b"".join(sectors.values())
+    if at >= 0 or len(stream) < entry.tot_size:
+        raise ValueError("a part of it is lost")
+    return stream
+
+
 def _xls_book(data: bytes) -> Book:
     if "EncryptedPackage".encode("utf-16-le") in data:
         raise InputError(_LOCKED)
     xlrd = require("xlrd", "excel")
     try:
         book = xlrd.open_workbook(
-            file_contents=data,
+            file_contents=_xls_stream(xlrd.compdoc.CompDoc(data, logfile=io.StringIO())),
             logfile=io.StringIO(),
             formatting_info=True,
             on_demand=True,

@@ -1,6 +1,7 @@
 """The cells of the workbooks that are one XML document: OpenDocument, and Excel 2003 XML."""
 
 import datetime
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO
@@ -48,7 +49,9 @@ def xml_book(source: IO[bytes]) -> Book:
             inherited = formats.get(_get(element, "Parent"), "")
             formats[_get(element, "ID")] = inherited if own is None else _get(own, "Format")
         elif tag in (f"{_TABLE}table", f"{_EXCEL}Worksheet"):
-            book[element.get(f"{_TABLE}name") or _get(element, "Name")] = sheet.cells
+            name = element.get(f"{_TABLE}name") or _get(element, "Name")
+            if not re.match(r"'.*'#", name):  # a copy of what a formula took from another file
+                book[name] = sheet.cells
             sheet, columns = _Runs(), []
         else:
             continue

@@ -147,6 +147,14 @@ def test_the_kinds_of_cell_in_xls():
     assert (plain, date) == (5, datetime.datetime(2020, 7, 1))
 
 
+def test_an_xls_file_that_misstates_its_size():
+    content = bytearray(m.XLS)
+    # The stream's size, and the header's least size of a stream, are 4096.
+    for at in (m.XLS.index("Workbook".encode("utf-16-le")) + 120, 56):
+        struct.pack_into("<I", content, at, 512)
+    assert cells(read(bytes(content), sheet=0)) == RIGHT
+
+
 def counts(cell):
     return [["age", "population", "deaths"], ["0-39", 900, cell], ["40+", 900, 30]]
 
