@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from multireg._errors import InputError, listing, near_match, once_each, show
+from multireg._errors import InputError, listing, near_match, once_each, show, warn
 from multireg._system.alignment import alignment, axis_of
 from multireg._system.checked import warn_of_two_years
 from multireg._system.cohorts import OF_RATES, TWO_FORMS, is_cohorts
 from multireg._system.contract import check, conform
-from multireg._system.dimensions import check_synonyms
+from multireg._system.dimensions import check_synonyms, synonym_of
 from multireg._system.forms import has_migration, is_compact
 from multireg._system.labels import dimension_labels, order_labels, plain_labels
+from multireg._system.schedules import warn_of_one_end
 from multireg._system.statuses import has_statuses
 from multireg._system.values import raise_faults
 from multireg._system.variables import (
@@ -95,6 +96,8 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
         data = data.assign_coords(new_coords(value, data))
         given[name] = value
     _check_sizes(given)
+    if "migration_rate" in given:
+        warn_of_one_end(given["migration_rate"].variable, data.sizes["region"])
     if (lost := [name for name in given if name in OF_STATUSES]) and not has_statuses(data):
         raise InputError(
             f"{listing(lost)} would be ignored, since the system has no statuses. Build it with "
@@ -197,6 +200,11 @@ def matched(name: str, array: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
         faults.append(f"{name} has a sex dimension, but the system has none. Select one sex.")
     if "year" in array.dims and "year" not in system.dims:
         faults.append(f"{name} varies by year, but years must be called time. Rename it.")
+    elif dated := [x for x in array.dims if synonym_of(x) == "time" and x not in system.dims]:
+        warn(
+            f"{name} varies by {dated[0]}, and each of its labels makes a system of its own. "
+            "Years that follow one another must be called time."
+        )
     twins = {dim: _TWINS.get(str(dim), dim) for dim in array.dims if dim != "time"}
     axes = {dim: axis_of(system, twin) for dim, twin in twins.items() if twin in system.dims}
     order = alignment(array, axes, (name, "the system"), faults)

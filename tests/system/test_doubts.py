@@ -127,6 +127,22 @@ def test_schedules_that_look_like_something_else(system, words):
         multireg.net_reproduction_rate(system)
 
 
+@pytest.mark.parametrize(
+    ("new", "words"),
+    [
+        ({"migration_rate": BASE.migration_rate.sum("region")}, "has origin but no region"),
+        ({"immigrants": 0 * ARRIVING + 0.005}, "times the population in a year"),
+        ({"immigrants": 1000 * ARRIVING}, "10 times the population in a year"),
+        ({"death_rate": BASE.death_rate * over_time({20300101: 1})}, "taken for calendar years"),
+        ({"death_rate": BASE.death_rate * over_time({10: 1})}, "taken for calendar years"),
+        ({"death_rate": BASE.death_rate * along("Year", [1, 1], [2020, 2030])}, "called time"),
+    ],
+)
+def test_assumptions_that_look_like_something_else(new, words):
+    with pytest.warns(InputWarning, match=words):
+        multireg.project(multireg.with_rates(BASE, **new), 5)
+
+
 @pytest.mark.parametrize("moving", [0.002, 0.02, 0.1])
 @pytest.mark.parametrize("dying", [0, 0.02, 0.05])
 def test_an_open_group_beyond_human_is_warned_of(moving, dying):
