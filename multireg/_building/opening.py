@@ -33,12 +33,11 @@ from multireg._formats.sources import (
     stored_dataset,
 )
 from multireg._formats.stored import chunked
-from multireg._sheets.arrays import array_table
+from multireg._sheets.arrays import array_table, in_plain_units
 from multireg._sheets.headings import TABLES
 from multireg._sheets.sources import Reading, file_grids, pandas_grid
 from multireg._system.contract import conform
 from multireg._system.forms import counted
-from multireg._system.units import converted, unit_factor
 from multireg._system.variables import BLOCKS, COHORT
 
 
@@ -178,11 +177,7 @@ def _is_counts(data: xr.Dataset) -> bool:
 
 def _stored_system(data: xr.Dataset, chunks: Any) -> xr.Dataset:
     """The checked system, in our units."""
-    plain = {}
-    for name in counted(data):
-        factor = unit_factor(data[name].attrs.get("units", ""), name)
-        if factor != 1 and data[name].dtype.kind in "iuf":
-            plain[name] = converted(data[name].astype(float), factor).drop_attrs(deep=False)
+    plain = {name: in_plain_units(data[name], name) for name in counted(data)}
     system = conform(data.assign(plain))
     system.set_close(None if chunks is None else data.close)
     return system

@@ -24,6 +24,7 @@ _KEYWORDS = [
 ]
 ARGUMENTS = tuple(name for name in dict.fromkeys(_KEYWORDS) if name not in OPTIONS)
 """The tables that the builders take."""
+_OF_FILES = (*ARGUMENTS, "sex_ratio_at_birth")
 READING = (*(field.name for field in fields(Reading)), "variable")
 """The options of `read_table`."""
 
@@ -55,7 +56,7 @@ def recipe_arguments(path: File) -> dict[str, Any]:
     folder = path.parent if isinstance(path, Path) else Path()
     arguments = {}
     for name, value in recipe.items():
-        if isinstance(value, dict) or (name in ARGUMENTS and isinstance(value, str)):
+        if name in _OF_FILES and isinstance(value, dict | str | list):
             value = _table(name, value if isinstance(value, dict) else {"source": value}, folder)
         elif name == "time" and isinstance(value, str):
             value = years_in(value)

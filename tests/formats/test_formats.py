@@ -212,6 +212,32 @@ def test_the_numbers_of_xlsb():
     ]
 
 
+SDMX = {
+    "1.0": "DATAFLOW,FREQ,REF_AREA,AGE,TIME_PERIOD,OBS_VALUE,OBS_STATUS,UNIT_MULT|"
+    "X:POP(1.0),A,{code},{age},2020,{value},A,0",
+    "1.0, both": "DATAFLOW,FREQ: Frequency,REF_AREA: Reference area,AGE: Age,TIME_PERIOD: Time,"
+    "OBS_VALUE,UNIT_MULT: Unit multiplier|"
+    "X:POP(1.0): People,A: Annual,{code}: {name},{age}: {words},2020,{value},0: Units",
+    "2.0": "STRUCTURE;STRUCTURE_ID;ACTION;FREQ;REF_AREA;AGE;TIME_PERIOD;OBS_VALUE;DECIMALS|"
+    "dataflow;X:POP(1.0);I;A;{code};{age};2020;{value};1",
+    "2.0, names": "STRUCTURE,STRUCTURE_ID,STRUCTURE_NAME,ACTION,REF_AREA,Reference area,AGE,Age,"
+    "TIME_PERIOD,Time period,OBS_VALUE,Observation value,UNIT_MULT,Unit multiplier|"
+    "DATAFLOW,X:POP(1.0),People,I,{code},{name},{age},{words},2020,,{value},,0,Units",
+}
+
+
+@pytest.mark.parametrize("version", SDMX)
+def test_sdmx_csv(version):
+    header, row = SDMX[version].split("|")
+    ages = {"0-39": "Y0T39", "40+": "Y_GE40"}
+    rows = (
+        row.format(code=f"X{name[1:]}", name=name, age=ages[words], words=words, value=value)
+        for name, words, value in m.ROWS[1:]
+    )
+    table = read("\r\n".join([header, *rows])).sel(time=2020).squeeze()
+    assert table.transpose("region", "age").values.tolist() == [[10, 20.5], [11, 21]]
+
+
 def px(data, keywords=""):
     return m.PX[: m.PX.index("DATA=")] + f"{keywords}DATA=\n{data}"
 

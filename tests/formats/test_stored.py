@@ -126,7 +126,7 @@ def test_time_that_is_no_year_is_refused_with_advice_that_works(path, opened, la
         ("migration_rate", "1/month", 1 / 12),
         ("death_rate", "1/day", 1 / 365.25),
         ("population", "1e3 persons", 1e-3),
-        ("population", "1000", 1e-3),
+        ("population", "en milliers", 1e-3),
         ("population", "persons, de jure", 1),
     ],
 )
