@@ -16,7 +16,6 @@ from multireg._building.matching import Arrays, Tables
 from multireg._building.options import MARGINS, Options
 from multireg._building.profiles import (
     PROFILE,
-    classes_of,
     nested,
     relative_profile,
     repeated_like,
@@ -120,7 +119,7 @@ def compact_moves(inputs: Inputs) -> Arrays:
         *margins.arrivals.dims,
         *(() if margins.flows is None else margins.flows.dims),
     }
-    moves = moves.sum([dim for dim in classes_of(inputs) if dim in moves.dims and dim not in known])
+    moves = moves.sum([dim for dim in inputs.classes if dim in moves.dims and dim not in known])
 
     if given == ["out_migrants", "flows"]:  # which say nothing of the ages of the arrivals
         factors = _without_gaps(_factors(_in_total(margins, inputs), inputs), rate)
@@ -175,7 +174,7 @@ def _read(inputs: Inputs) -> _Margins:
 
 
 def _warn_of_too_many(flows: xr.DataArray, departures: xr.DataArray, inputs: Inputs) -> None:
-    within = {*classes_of(inputs), "region", "origin"}
+    within = {*inputs.classes, "region", "origin"}
     named, leaving = (table.sum(within & set(table.dims)) for table in (flows, departures))
     if (over := named > (1 + _GREATEST_GAP) * leaving).any():
         warn(
@@ -291,7 +290,7 @@ def _factors(margins: _Margins, inputs: Inputs, strict: bool = False) -> Arrays:
         margins.arrivals,
         margins.flows,
         unnamed=margins.unnamed,
-        classes=classes_of(inputs),
+        classes=inputs.classes,
         strict=strict,
     )
 
@@ -327,7 +326,7 @@ def _margins_of(
     backward = flows = None
     if affinity is not None:
         backward = affinity.rename(region="origin", origin="region")
-        pooled = [d for d in classes_of(inputs) if d in u.dims and d not in affinity.dims]
+        pooled = [d for d in inputs.classes if d in u.dims and d not in affinity.dims]
         flows = affinity * xr.dot(v, _as_origins(u), dim=pooled, optimize=True)
     return _Margins(u * _to_origins(v, affinity), v * _to_origins(u, backward), flows)
 

@@ -1,6 +1,5 @@
 """Moves that lack ages or sexes, spread over them by the people and a profile of migration."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 
 import xarray as xr
@@ -14,11 +13,6 @@ from multireg._errors import InputError
 PROFILE = "migration_profile"
 
 
-def classes_of(inputs: Inputs) -> tuple[Hashable, ...]:
-    """The dimensions that divide a region's people, so that a count without one is their sum."""
-    return inputs.classes
-
-
 def nested(counts: xr.DataArray, ages: Ages) -> xr.DataArray:
     """The counts, with groups that are finer than these pooled."""
     if "age" not in counts.dims:
@@ -28,7 +22,7 @@ def nested(counts: xr.DataArray, ages: Ages) -> xr.DataArray:
 
 def summed_like(table: xr.DataArray, like: xr.DataArray, inputs: Inputs) -> xr.DataArray:
     """The table, added up wherever ``like`` lacks a class or has wider age groups."""
-    table = table.sum([d for d in classes_of(inputs) if d in table.dims and d not in like.dims])
+    table = table.sum([d for d in inputs.classes if d in table.dims and d not in like.dims])
     return nested(table, ages_of(like)) if "age" in like.dims else table
 
 

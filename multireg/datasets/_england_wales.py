@@ -157,5 +157,6 @@ def _merged(table: xr.DataArray) -> xr.DataArray:
     """The table by the districts' codes of 2014."""
     for dim in {"region", "origin"} & set(table.dims):
         codes = [_SAME_DISTRICT.get(code, code) for code in table[dim].values.tolist()]
-        table = table.assign_coords({dim: codes}).groupby(dim).sum(keep_attrs=True)
+        members = xr.DataArray(pd.get_dummies(codes, dtype=float), dims=(dim, "district"))
+        table = xr.dot(table.drop_vars(dim), members.drop_vars(dim), dim=dim).rename(district=dim)
     return table

@@ -154,6 +154,16 @@ def test_years_and_scenarios_are_fitted_apart_and_flows_may_be_older():
     same(fitted, moves(build(**ALL)) * factor, 1e-8)
 
 
+def test_statuses_share_the_flows_and_any_margin_that_lacks_them():
+    parts = xr.DataArray([0.8, 0.2], {"status": ["citizen", "foreign"]})
+    people = PEOPLE * parts
+    together = build(people, **ALL, status="status")
+    same(together.out_migration_rate, OUT / PEOPLE)
+    apart = build(people, **ALL | {"out_migrants": OUT * (1 - parts)}, status="status")
+    same(moves(apart, people).sum(["status", "origin"]), IN)
+    same(moves(apart, people).sum(["status", "sex", "age"]), FLOWS)
+
+
 def test_years_are_pooled():
     factor = xr.DataArray([1, 3], {"time": [2020, 2021]})
     tables = {"out_migrants": OUT * factor, "in_migrants": IN * factor, "flows": FLOWS}
