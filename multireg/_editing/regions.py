@@ -75,7 +75,7 @@ def aggregate(
     if isinstance(system, xr.Dataset) and _is_cut(system):
         raise InputError(
             "region and origin have different labels, as after sel(region=...). Call aggregate on "
-            "the whole Dataset, or on what select_regions makes of it."
+            "the whole Dataset, or close the remaining regions with select_regions first."
         )
     projected = is_projection(system)
     if dim is not None:
