@@ -64,3 +64,44 @@ def test_format_2_opens_whole(chunks):
     rates = system.multireg.expand_migration().migration_rate
     cell = rates.sel(time=2020, scenario="low", sex="female", age=0, origin="Ōhau", region="c")
     assert float(cell) == pytest.approx(1 / 1024 * (6 * 3) / (3 * 2 + 6 * 3))
+
+
+CELL = ("sex", "age", "region", "status")
+CHANGE = ("age", "status", "origin_status")
+OF_BOTH = {
+    "population": (CELL, 1000 + np.arange(32)),
+    "immigrants": (CELL, np.arange(32) - 2),
+    "child_share": (CHANGE[1:], np.array([4, 1, 0, 3]) / 4),
+}
+FERTILITY = (("sex", "age"), np.array([0, 12, 2, 0, 0, 13, 3, 0]) / 256)
+MOVES = (("region", "origin", "status"), np.array([0, 0, 1, 2, 3, 4, 0, 0]) / 256)
+CHANGES = (CHANGE, np.arange(16) / 1024 * ([0, 1, 1, 0] * 4))
+WITH_STATUSES = {
+    "statuses": {
+        "death_rate": (("age", "status"), np.array([1, 2, 2, 3, 4, 5, 64, 65]) / 512),
+        "fertility_rate": FERTILITY,
+        "migration_rate": MOVES,
+        "status_change_rate": CHANGES,
+    },
+    "cohorts": {
+        "survival_ratio": (("time", "age"), np.array([60, 62, 56, 24, 61, 63, 57, 25]) / 64),
+        "cohort_fertility_rate": FERTILITY,
+        "migration_probability": MOVES,
+        "status_change_probability": CHANGES,
+        "emigration_probability": (("region",), [1 / 32, 1 / 16]),
+        "migration_timing": ((), [0.25]),
+    },
+}
+
+
+@pytest.mark.parametrize("kind", WITH_STATUSES)
+def test_format_2_opens_with_statuses_and_with_cohorts(kind):
+    """The two made-up files hold every variable of statuses and of cohort systems."""
+    system = multireg.open_system(FORMAT_1.with_name(f"format2_{kind}.nc"))
+    assert system.attrs["multireg_format"] == 2
+    assert system.status.values.tolist() == system.origin_status.values.tolist() == ["Māori", "01"]
+    expected = OF_BOTH | WITH_STATUSES[kind]
+    assert set(system) == set(expected)
+    for name, (dims, values) in expected.items():
+        np.testing.assert_array_equal(system[name].transpose(*dims).values.ravel(), values)
+    assert system.multireg.project(years=40, components=True).status_changes.sum() > 0

@@ -144,7 +144,7 @@ def components(
     >>> system = multireg.datasets.load("example")
     >>> ax = system.multireg.plot.components(region=system.region[0])
     """
-    names = (*_ACCOUNTS, "adjustment")
+    names: tuple[str, ...] = (*_ACCOUNTS, "adjustment")
     result = _timed(
         data,
         "components",

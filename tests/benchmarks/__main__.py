@@ -8,6 +8,7 @@ NAMES = [
     "projection",
     "compact",
     "margins",
+    "statuses",
     "spectrum",
     "smoothing",
     "loading",

@@ -147,7 +147,8 @@ class Cohorts:
 def _next_age(values: Floats, axis: int) -> Floats:
     """Each age group's values in the place of the one before. The open group keeps its own."""
     ages = values.shape[axis]
-    return np.take(values, np.minimum(np.arange(1, ages + 1), ages - 1), axis)
+    later: Floats = np.take(values, np.minimum(np.arange(1, ages + 1), ages - 1), axis)
+    return later
 
 
 def survival_ratios(person_years: Floats, width: float) -> Floats:

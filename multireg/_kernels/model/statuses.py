@@ -59,7 +59,11 @@ class BetweenStates(Migration):
     @property
     def stranded(self) -> Mask:
         stranded = self.regional.stranded
-        return by_state(1.0 * stranded, self.statuses) > 0 if stranded.any() else np.zeros((), bool)
+        return (
+            by_state(stranded.astype(float), self.statuses) > 0
+            if stranded.any()
+            else np.zeros((), bool)
+        )
 
     @cached_property
     def out(self) -> Floats:
