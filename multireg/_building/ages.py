@@ -94,10 +94,13 @@ def opened(ages: list[int], open_from: int | None, tables: dict[str, Table]) -> 
     return kept
 
 
-def covering(table: Table, name: str, finest: Ages, ages: Ages) -> xr.DataArray:
+def covering(
+    table: Table, name: str, finest: Ages, ages: Ages, shaped: bool = False
+) -> xr.DataArray:
     """The values on groups that cover every age and nest with ``ages``. Absent ages are zero.
 
-    ``finest`` are the system's ages before the oldest were pooled.
+    ``finest`` are the system's ages before the oldest were pooled. Births are ``shaped`` if a
+    schedule says where they fall within a group such as 'under 25'.
     """
     values = table.values
     if "age" not in table.dims:
@@ -113,7 +116,7 @@ def covering(table: Table, name: str, finest: Ages, ages: Ages) -> xr.DataArray:
     if ages_of(values) == list(finest):
         return values
     spans = _spans(table, name, finest)
-    if name in FERTILITY:
+    if name in FERTILITY and not (shaped and name == "births"):
         spans = _at_the_edges(spans, finest)
     _warn_of_guessed_widths(table, name, spans)
     bounds = {*ages, math.inf}

@@ -6,7 +6,7 @@ from typing import Any, ParamSpec
 
 import xarray as xr
 
-from multireg._building.life_tables import joined
+from multireg._building.life_sources import read_life_table
 from multireg._building.matching import Tables
 from multireg._building.options import is_number
 from multireg._building.statuses import status_columns
@@ -50,10 +50,3 @@ def refusing(other_form: Collection[str]) -> Callable[[_Builder[_Options]], _Bui
         return build
 
     return decorate
-
-
-def read_life_table(source: Any) -> Table:
-    """Every column of a life table that a source holds."""
-    arrays = source if isinstance(source, xr.Dataset) else {source.name: source}
-    names = {name: "mx" if name == "death_rate" else str(name) for name in arrays}
-    return joined({names[name]: read_argument(arrays[name], "life_table") for name in arrays})

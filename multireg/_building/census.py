@@ -5,6 +5,7 @@ import xarray as xr
 
 from multireg._building.ages import ages_of, pooled, shared_ages, spread, widths_of
 from multireg._building.checks import checked, has_stayers, stayers
+from multireg._building.empty import with_empty_cells
 from multireg._building.inputs import Inputs
 from multireg._building.matching import Arrays, at_risk, by_status_of
 from multireg._building.regions import ELSEWHERE
@@ -78,7 +79,7 @@ def census_rates(inputs: Inputs) -> Arrays:
 
     rates: xr.DataArray = xr.apply_ufunc(
         estimate,
-        counts.isel(age=asked),
+        _with_empty_origins(counts.isel(age=asked), inputs.options.smooths("transitions")),
         input_core_dims=[["age", *_MATRIX]],
         output_core_dims=[["age", *_MATRIX]],
         exclude_dims={"age"},
@@ -94,6 +95,17 @@ def census_rates(inputs: Inputs) -> Arrays:
         lived = lived * years * inputs.pooled.get("transitions", 1)
         rates = smoothed(rates * lived, lived, "migrants")
     return {"migration_rate": rates}
+
+
+def _with_empty_origins(counts: xr.DataArray, smoothed: bool) -> xr.DataArray:
+    """The counts, with the shares of all regions together for a cohort that nobody belonged to."""
+    people = counts.sum("region")
+    if smoothed or (people.chunks is None and people.all()):
+        return counts
+    staying = stayers(counts)
+    moved = counts.where(~staying, 0.0)
+    shares = with_empty_cells(moved * 0, moved, people, "transitions", "number of people asked")
+    return counts + shares + staying * (people == 0) * (1 - shares.sum("region"))
 
 
 def _at_risk_of_moving(people: xr.DataArray, asked: Mask, ages: list[int]) -> xr.DataArray:

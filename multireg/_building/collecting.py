@@ -6,6 +6,13 @@ from pathlib import Path
 
 import xarray as xr
 
+from multireg._building.life_sources import (
+    held_life_table,
+    is_life_table,
+    life_columns,
+    read_life_table,
+    warn_of_unused_ax,
+)
 from multireg._building.matching import Tables
 from multireg._building.options import MARGINS
 from multireg._errors import InputError, listing, near_match, show, warn
@@ -45,6 +52,8 @@ def refuse_options(reading: Reading, options: Iterable[str], remedy: str) -> Non
 
 def table_name(name: str) -> str | None:
     """The table that a file or a sheet is named after."""
+    if is_life_table(name):
+        return "life_table"
     heading = parse_heading(name)
     measure = AS_RATE.get(heading.measure or "") if heading.scale < 1 else None
     measure = measure or heading.measure
@@ -73,6 +82,7 @@ def folder_tables(folder: Path, reading: Reading) -> Tables:
             f"The folder {show(str(folder))} has no file named after a table, such as "
             f"population.csv or deaths.csv. It has {listing(p.name for p in paths) or 'nothing'}."
         )
+    stems = {p: stem for p, stem in stems.items() if _is_wanted(p.name, stem, stems.values())}
     parts: dict[str, tuple[str, Grid]] = {}
     stored = {}
     usual = {_kin(table_name(s)) for p, s in stems.items() if not _OTHER_FILE.fullmatch(p.name)}
@@ -83,7 +93,9 @@ def folder_tables(folder: Path, reading: Reading) -> Tables:
                 warn(f"{path.name} was left out, since another file of the folder holds {name}.")
             continue
         if name and is_netcdf(path):
-            stored[name] = read_argument(path, name)
+            stored[name] = (
+                read_life_table(path) if name == "life_table" else read_argument(path, name)
+            )
             continue
         try:
             with naming(path.name):
@@ -116,7 +128,16 @@ def grid_tables(grids: dict[str, Grid], reading: Reading, file: str) -> Tables:
             f"{file} has the sheets {listing(sheets, 20)}. Name them after their tables, such as "
             f"population and deaths, or choose the one with every column: sheet={sheets[0]!r}."
         )
-    return _named_tables({labels[name]: (name, grid) for name, grid in grids.items()}, reading, {})
+    parts = {labels[n]: (n, grid) for n, grid in grids.items() if _is_wanted(labels[n], n, grids)}
+    return _named_tables(parts, reading, {})
+
+
+def _is_wanted(label: str, title: str, titles: Iterable[str]) -> bool:
+    """Whether a file or sheet is to be read: a life table is not, beside deaths or death rates."""
+    if is_life_table(title) and {"deaths", "death_rate"} & set(map(table_name, titles)):
+        warn(f"{label} was left out, since the source has deaths or death rates too.")
+        return False
+    return True
 
 
 def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: Tables) -> Tables:
@@ -135,7 +156,12 @@ def _named_tables(parts: dict[str, tuple[str, Grid]], reading: Reading, tables: 
             kin = kin | {"transitions"} if name == MIGRATION else kin
             named = [other for other in held if other in kin - {MIGRATION}]
             name = named[0] if named and name not in held.keys() - {MIGRATION} else name
-            table = choose_table(held, name).read(name, label)
+            if name == "life_table":
+                table = held_life_table(held, label)
+            else:
+                table = choose_table(held, name).read(name, label)
+            if name == "death_rate":
+                warn_of_unused_ax(label, held)
             pairs = name in MARGINS and {"region", "origin"} <= set(table.dims)
             name = _counts_or_rates(table.values, held) if name == MIGRATION or pairs else name
             if name == "migrants" and re.search(r"(?i)(?<![a-z])flows?(?![a-z])", title):
@@ -166,14 +192,19 @@ def _one_table(grid: Grid, reading: Reading, label: str) -> Tables:
         held.pop("survival", None)
     if MIGRATION in held and held[MIGRATION].columns[0].labels:
         held.pop("migrants", None)  # the total of the columns for each destination
-    if not {"deaths", "death_rate", "survival", "survival_ratio"} & set(held):
+    of_life = {name: held.pop(name) for name in life_columns(held)}
+    if "deaths" in held and "separation_factor" not in held:
+        warn_of_unused_ax("deaths", held)
+    if not of_life and not {"deaths", "death_rate", "survival", "survival_ratio"} & set(held):
         raise InputError(f"No column holds deaths or death_rate. {layout.advice('deaths')}")
     for count, rate in AS_RATE.items():
         if count in held and rate in held and {"population", "exposure"} & set(held):
             del held[rate if count != MIGRATION else count]  # a printed rate is rounded
     tables = {name: held[name].read(name, label) for name in held if name in (*TABLES, MIGRATION)}
+    if of_life:
+        tables["life_table"] = held_life_table(of_life, label)
     if MIGRATION in tables:
-        name = _counts_or_rates(tables[MIGRATION].values, held)
+        name = _counts_or_rates(tables[MIGRATION].values, held | of_life)
         tables.setdefault(name, tables.pop(MIGRATION))
     passed_over = [*map(grid.name, layout.spare), *(held.keys() - {*TABLES, MIGRATION})]
     for header in passed_over:

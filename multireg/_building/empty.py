@@ -10,7 +10,7 @@ from multireg._errors import warn
 from multireg._formats.table import first_cells
 from multireg._kernels.arrays import Floats
 
-_END_OF_CHILDBEARING = 50
+_CHILDBEARING = (15, 50)
 
 
 def with_empty_cells(
@@ -39,15 +39,17 @@ def with_empty_cells(
         )
         if name == "births":
             age = common["age"]
-            common = common.where(known | (age < min(age.values[-1], _END_OF_CHILDBEARING)))
+            fertile = (age >= _CHILDBEARING[0]) & (age < min(age.values[-1], _CHILDBEARING[1]))
+            common = common.where(known | fertile)
     borrowed = checked(common.fillna(0.0) * (lived == 0), partial(_warn, name=name, people=people))
     return rates + (borrowed * _destinations(events) if place == "origin" else borrowed)
 
 
 def _carried(rates: Floats) -> Floats:
-    """Each NaN replaced by the last number before it along the last axis."""
-    last = np.maximum.accumulate(np.arange(rates.shape[-1]) * ~np.isnan(rates), axis=-1)
-    return np.take_along_axis(rates, last, axis=-1)
+    """Each NaN replaced by the last number before it along the last axis, or else by the first."""
+    known = ~np.isnan(rates)
+    last = np.maximum.accumulate(np.arange(rates.shape[-1]) * known, axis=-1)
+    return np.take_along_axis(rates, np.maximum(last, known.argmax(-1, keepdims=True)), axis=-1)
 
 
 def _destinations(moves: xr.DataArray) -> xr.DataArray:

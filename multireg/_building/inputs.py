@@ -8,6 +8,7 @@ import xarray as xr
 
 from multireg._building import ages as by_age
 from multireg._building.checks import cleaned
+from multireg._building.life_sources import warn_of_unused_ax
 from multireg._building.life_tables import mortality
 from multireg._building.matching import Arrays, Tables, by_status_of, match_batches, name_ends
 from multireg._building.nested import without_sums
@@ -95,6 +96,8 @@ def prepare(given: Tables, options: Options) -> Inputs:
     )
     tables = name_ends(tables)
     check_shares(tables)
+    if "death_rate" in tables and "separation_factor" not in tables and not options.infant_rule:
+        warn_of_unused_ax("death_rate", getattr(tables["death_rate"].account, "beside", ()))
     tables, years = match_years(tables, options.time)
     tables = without_sums(tables, options.regions)
     tables = match_batches(match_regions(tables, options.regions))
@@ -106,7 +109,8 @@ def prepare(given: Tables, options: Options) -> Inputs:
 
     finest = by_age.system_ages(tables)
     ages = by_age.opened(finest, options.open_from, tables)
-    arrays = {name: by_age.covering(table, name, finest, ages) for name, table in tables.items()}
+    shaped = "fertility_rate" in tables
+    arrays = {name: by_age.covering(t, name, finest, ages, shaped) for name, t in tables.items()}
     if "population" in arrays:
         arrays["population"] = by_age.pooled(arrays["population"], ages)
     if "life_table" in arrays:

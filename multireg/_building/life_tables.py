@@ -1,7 +1,7 @@
 """Mortality from a life table's columns, and the separation factors of infants."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ import xarray as xr
 from multireg._building.ages import Ages, ages_of
 from multireg._building.matching import Arrays
 from multireg._errors import InputError, listing, warn
-from multireg._formats.table import Table, first_cells
+from multireg._formats.table import first_cells
 from multireg._kernels.arrays import Floats, Mask, ratio
 from multireg._kernels.estimation import life_columns as kernel
 from multireg._kernels.model.rates import age_widths
@@ -23,46 +23,6 @@ RULING = ("mx", "qx", "px", "lx", "dx", "Lx")
 COLUMNS = (*RULING, "ax", "ex", "Tx")
 _OLDEST = 80
 """From this age on, a column may stop short of the others."""
-
-
-def joined(columns: dict[str, Table]) -> Table:
-    """The columns of a life table as one table, so that they are matched and selected together."""
-    if not set(RULING) & set(columns):
-        ratios = " Survival ratios, Sx, are of cohorts: give them to build_cohorts."
-        raise InputError(
-            f"life_table needs one of the columns {listing(RULING)}, and has "
-            f"{listing(columns) or 'none'}.{ratios if 'Sx' in columns else ''} Say which column "
-            "is which, as in read_table(..., columns={'LX': 'lx'}), or name an array 'lx'."
-        )
-    names = [name for name in COLUMNS if name in columns]
-    first = columns[names[0]]
-    parts = [columns[name].values for name in names]
-    for at, name in enumerate(names):
-        if set(parts[at].dims) != set(first.dims):
-            raise InputError(f"life_table has {name} and {names[0]} by different keys.")
-        if (present := columns[name].present) is not None:
-            parts[at] = parts[at].where(present)
-    parts = [part.reindex_like(first.values) for part in parts]
-    values = xr.concat(parts, COLUMN).assign_coords({COLUMN: names}).compute()
-    present = None if first.present is None else first.present.broadcast_like(values)
-    if names[0] == "lx" and len(names) == 1 and not first.declared:
-        _check_radix(first)
-    return replace(first, values=values.rename("life_table"), present=present)
-
-
-def _check_radix(survivors: Table) -> None:
-    """A header in small letters may stand over L(x), which never starts at a power of ten."""
-    if survivors.labels("age")[:1] != [0]:
-        return
-    radix = survivors.values.isel(age=0, drop=True).compute()
-    if (
-        odd := (radix > 0) & (abs(radix / kernel.next_power_of_ten(radix.values * 0.9) - 1) > 1e-7)
-    ).any():
-        raise InputError(
-            f"life_table has an lx that starts at {radix.values[odd.values][0]:g}, not at a power "
-            "of ten. Say whether it holds survivors or years lived: read_table(..., "
-            "columns={'lx': 'lx'}) or columns={'lx': 'Lx'}."
-        )
 
 
 @dataclass(frozen=True)
@@ -137,6 +97,13 @@ def _check(columns: _Columns) -> None:
                 f"{name} rises",
                 "Survivors can only fall with age. Correct it, or check which column this is.",
             )
+    if first == "Lx":
+        start = given["Lx"][..., :1] / h[0]
+        refuse(
+            (start < 0.55 * kernel.next_power_of_ten(start)) & (ages == 0) & (start > 0),
+            "Lx is far below any power of ten",
+            "Alone, it must be of a radix such as 1 or 100,000: divide it by l(0), or give lx too.",
+        )
     if "ax" in given:
         refuse((given["ax"] > h) & closed, "ax is longer than the age group", "It is in years.")
         wide = given["ax"][..., closed & (h > 1)]
@@ -227,6 +194,8 @@ def _open_rate(
     from_years = ratio(entering, last.get("Lx", math.nan), math.nan)
     # The years of one closed group would give a rate far above the curve.
     closed = cut_off | ((from_years * h[-1] > 1) & (from_years > 1.5 * curve))
+    if "Lx" in given:  # of which the last may be a few person-years, and mostly rounding
+        closed |= kernel.printed_error(given["Lx"])[..., -1] > 0.1 * last["Lx"]
     own = np.asarray(last.get("mx", math.nan))
     rate = np.full(curve.shape, math.nan)
     for candidate in (

@@ -1,7 +1,7 @@
 """The options of the builders."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
@@ -64,7 +64,7 @@ def is_number(value: object) -> bool:
 def _tables_to_smooth(smooth: object) -> bool | tuple[str, ...]:
     if smooth is None or isinstance(smooth, bool | np.bool_):
         return bool(smooth)
-    several = isinstance(smooth, Iterable) and not isinstance(smooth, str)
+    several = isinstance(smooth, Iterable) and not isinstance(smooth, str | Mapping)
     names = tuple(smooth) if several else (smooth,)  # type: ignore[arg-type]
     if unknown := [name for name in names if name not in SMOOTHABLE]:
         raise InputError(

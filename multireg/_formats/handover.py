@@ -69,9 +69,10 @@ def from_array(array: xr.DataArray) -> Table:
 def _plain_unit(stated: str, quantity: str) -> str:
     """The unit of the converted values, where the builder needs to know that one was stated."""
     unit = parse_unit(stated)
-    if "migra" in quantity and quantity.endswith("_rate"):
-        return "1/year" if unit.per_head or unit.years else ""
-    return "persons/year" if unit.years and kind_of(quantity) == "events" else ""
+    if kind_of(quantity) == "events":
+        return "persons/year" if unit.years else ""
+    may_be_moves = quantity in ("value", "rate") or "migration" in quantity
+    return "1/year" if may_be_moves and (unit.per_head or unit.years) else ""
 
 
 def _ends(starts: list[object], ends: list[float]) -> dict[int, float]:

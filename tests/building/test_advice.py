@@ -302,9 +302,12 @@ def test_the_advice_of_a_warning(message, given, mended, variable):
     check(given | mended, variable)
 
 
-def test_counts_per_year_are_not_divided_by_the_years():
+@pytest.mark.parametrize(
+    "deaths", [per(DEATHS, "persons/year"), read_table(per(DEATHS / 12, "1/month"))]
+)
+def test_counts_per_year_are_not_divided_by_the_years(deaths):
     with pytest.warns(InputWarning, match="not divided by years=5"):
-        check({"deaths": per(DEATHS, "persons/year"), "years": 5}, "death_rate")
+        check({"deaths": deaths, "years": 5}, "death_rate")
 
 
 @pytest.mark.parametrize("shares", [SHARES, SHARES * 25, AWAY / 50 * 99.5])

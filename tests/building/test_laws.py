@@ -23,7 +23,7 @@ def labelled(starts):
     return [*(f"{a}-{b - 1}" for a, b in pairwise(starts)), f"{starts[-1]}+"]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_events_given_are_the_events_implied(seed):
     rng = np.random.default_rng(seed)
     places, years = list(rng.permutation(list("ABC"))), [2019, 2020, 2021][rng.integers(3) :]

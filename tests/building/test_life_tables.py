@@ -55,7 +55,7 @@ def test_an_open_group_without_a_rate_is_extrapolated(name):
 
 
 def test_probabilities_come_back_where_the_separation_factor_blends():
-    q = table([0.01, 0.3, 0.7, 0.9, 0.99, 1], age=range(0, 30, 5)).rename("qx")
+    q = table([0.01, 0.3, 0.7, 0.9, 0.99, 1], age=[0, *range(80, 105, 5)]).rename("qx")
     np.testing.assert_allclose(ours(extrapolated(q)).death_probability, q, rtol=1e-12)
 
 
@@ -149,7 +149,8 @@ def changed(name, age, value, others=()):
         (changed("dx", 40, lambda n: n + 20, ["lx"]), "dx disagrees with lx"),
         (changed("Lx", 40, lambda n: n - 200, ["mx", "ax"]), "Lx disagrees with mx"),
         (textbook().Lx.rename("lx"), "not at a power of ten"),
-        (textbook().lx.rename(None), "name an array 'lx'"),
+        (textbook().Lx * 0.4885, "far below any power of ten"),
+        (textbook().lx.rename(None), r"rename\('lx'\)"),
         (textbook().px.rename("Sx"), "Sx, are of cohorts"),
         (textbook().sel(age=slice(5, None)), "must start at 0"),
     ],
@@ -169,3 +170,59 @@ def test_rounded_columns_agree():
 def test_the_infant_rule_needs_infants():
     with pytest.raises(InputError, match="needs age 0 as a group of its own"):
         multireg.build_system(death_rate=schedule(0.01), infant_rule="andreev_kingkade")
+
+
+@pytest.mark.parametrize("names", ["mx ax", "qx ax ex", "lx Lx ax", "all"])
+def test_a_life_table_in_a_file(names, tmp_path):
+    given = textbook(a0=0.1, a1=0.4)
+    rows = (given if names == "all" else given[names.split()]).to_dataframe()
+    rows.to_csv(tmp_path / "life_table.csv")
+    for system in (
+        build(tmp_path / "life_table.csv"),
+        multireg.open_system(tmp_path),
+        multireg.open_system(rows.reset_index()),
+    ):
+        np.testing.assert_allclose(ours(system).life_expectancy, given.ex, rtol=1e-10)
+
+
+def test_what_is_left_out_beside_death_rates_gives_a_warning(tmp_path):
+    rows = textbook(a0=0.1).to_dataframe()
+    with pytest.warns(InputWarning, match="ax beside death_rate was left out.*life_table="):
+        system = multireg.build_system(death_rate=rows)
+    np.testing.assert_allclose(system.death_rate.squeeze(), rows.mx)
+    rows.to_csv(tmp_path / "life_table.csv")
+    (2 * rows.mx).to_csv(tmp_path / "death_rate.csv")
+    with pytest.warns(InputWarning, match="life_table.csv was left out"):
+        np.testing.assert_allclose(multireg.open_system(tmp_path).death_rate.squeeze(), 2 * rows.mx)
+
+
+@pytest.mark.parametrize("header", ["lx", "Lx", "Sx", "px", "dx", "qx", "survival_ratio"])
+def test_no_other_column_passes_for_death_rates(header):
+    rows = (textbook().lx / 1e5).to_dataframe(header).reset_index()
+    with pytest.raises(InputError, match=r"life_table=|build_cohorts"):
+        multireg.build_system(death_rate=rows)
+
+
+@pytest.mark.parametrize(
+    ("header", "meant"), [("LX", "lx"), ("LX", "Lx"), ("lx", "lx"), ("lx", "Lx")]
+)
+@pytest.mark.filterwarnings("ignore:.*extrapolated")
+def test_the_user_says_what_a_doubtful_column_is(header, meant):
+    given = textbook()
+    rows = (given[meant] * (0.5 if meant == "lx" else 1)).to_dataframe(header).reset_index()
+    with pytest.raises(InputError, match=f"columns={{'{header}': 'lx'}}"):
+        build(rows)
+    found = ours(build(multireg.read_table(rows, columns={header: meant})))
+    assert found.life_expectancy[0] == pytest.approx(given.ex[0].item(), abs=0.25)
+
+
+@pytest.mark.filterwarnings("ignore:.*extrapolated")
+@pytest.mark.parametrize(("trusted", "other"), [("mx", "qx"), ("qx", "lx")])
+def test_the_one_column_that_is_trusted(trusted, other):
+    rows = changed(
+        other, 40, lambda x: x * 0.995 if other == "lx" else 2 * x, [trusted]
+    ).to_dataframe()
+    with pytest.raises(InputError, match=f"variable='{trusted}'"):
+        build(rows)
+    found = ours(build(multireg.read_table(rows, variable=trusted)))
+    np.testing.assert_allclose(found.survivors * 1e5, textbook().lx, rtol=1e-12)

@@ -103,6 +103,28 @@ def test_a_schedule_is_scaled_within_wider_groups():
     assert north(rates) == pytest.approx((SHAPE * factors).values)
 
 
+def test_a_schedule_places_the_births_of_the_groups_at_the_edges():
+    births, shape = schedule([30, 8], ["<30", "30+"]), table(0.1, age=range(15, 50, 5))
+    rates = build(population=PEOPLE, death_rate=SHAPE, births=births, fertility_rate=shape)
+    assert north(rates.fertility_rate) == pytest.approx(
+        [0] * 3 + [0.01] * 3 + [0.002] * 4 + [0] * 8
+    )
+
+
+def test_a_cohort_that_a_census_found_empty_moves_like_all_regions():
+    counts = flows(5).where(lambda c: c.region != c.origin, 95)
+    gap = counts.where((counts.age != 80) | (counts.origin != "North"), 0)
+    with pytest.warns(InputWarning, match="asked is 0 at .*origin='North'"):
+        found = build(death_rate=SHAPE, transitions=gap, transition_years=1).migration_rate
+    np.testing.assert_allclose(north(found), -np.log(0.9) / 2)
+
+
+def test_infants_who_are_nowhere_take_the_next_age():
+    people = PEOPLE.where(PEOPLE.age > 0, 0)
+    with pytest.warns(InputWarning, match="population is 0 at age=0"):
+        assert set(north(build(population=people, deaths=people / 100).death_rate)) == {0.01}
+
+
 def test_a_region_without_deaths_or_people_beside_a_schedule():
     places = ["city", "village", "island"]
     people = table(1, age=AGES) * table([1000, 1, 0], region=places)

@@ -120,10 +120,12 @@ def test_a_matrix_without_a_logarithm():
 def test_origins_that_are_empty_or_that_everyone_left():
     counts = flows(0, [5, 10])
     counts.loc[5, "South", :] = [3, 100]
-    found = rates(counts, [0, 5, 10])
+    with pytest.warns(multireg.InputWarning, match="asked is 0 at age=10"):
+        found = rates(counts, [0, 5, 10])
     assert np.isfinite(found).all()
     assert north(found)[0] > 0
-    assert found.sel(age=10).sum() == 0
+    # In the younger cohort 3 of 103 moved, and so do those of both origins now.
+    assert north(found)[2] == pytest.approx(-np.log(1 - 2 * 3 / 103) / 10)
 
 
 def test_draws_of_transitions_stay_lazy():
