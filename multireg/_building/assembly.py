@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from multireg._building.census import census_rates
+from multireg._building.compact import check_all_regions, compact_rates
 from multireg._building.inputs import Inputs, prepare
 from multireg._building.life_tables import with_infant_rule
 from multireg._building.margins import check_margins, compact_moves
@@ -25,7 +26,7 @@ from multireg._system.variables import STATUSES
 
 Step = Callable[[Inputs], Arrays]
 
-STEPS: list[Step] = [unchanged, rates, census_rates, compact_moves, immigrants]
+STEPS: list[Step] = [unchanged, rates, census_rates, compact_moves, compact_rates, immigrants]
 
 _ALTERNATIVES: list[tuple[str, ...]] = [
     ("life_table", "death_rate"),
@@ -38,6 +39,7 @@ def assemble(tables: dict[str, Table], options: Options) -> xr.Dataset:
     """The system of these tables, which are named after the arguments of `build_system`."""
     _check_given(tables, options)
     check_margins(tables, options)
+    check_all_regions(tables, options.regions)
     with once_each():
         return system_of(with_profile_abroad(prepare(tables, options)), STEPS)
 

@@ -69,7 +69,7 @@ def _usable(table: xr.DataArray, name: str, missing: float | None) -> xr.DataArr
     if name in ("separation_factor", "life_table"):
         return table
     moves = (
-        name in ("migrants", "migration_rate", "migration_probability", "flows")
+        name in ("migrants", "migration_rate", "migration_probability", "flows", "affinity")
         and "origin" in table.dims
     )
     if moves or (name == "transitions" and not has_stayers(table)):

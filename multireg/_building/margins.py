@@ -8,6 +8,7 @@ import xarray as xr
 
 from multireg._building.ages import spread
 from multireg._building.checks import check_at_risk, check_crude_rate
+from multireg._building.compact import sorted_compact
 from multireg._building.counts import first_place
 from multireg._building.empty import with_empty_cells
 from multireg._building.fitting import NotMet, compact_factors
@@ -77,7 +78,8 @@ def sorted_moves(tables: Tables, beside: Collection[str]) -> Tables:
     A source may hold more than the system needs. Its ``flows`` is a margin only beside another, and
     is otherwise the full table. Margins that are of no use are left out.
     """
-    tables, names = dict(tables), {*tables, *beside}
+    tables = sorted_compact(tables, beside)
+    names = {*tables, *beside}
     ends = [name for name in MARGINS[:2] if name in names]
     full = [name for name in _FULL_TABLES if name in names]
     if "flows" in tables and (not ends or "age" in tables["flows"].dims):

@@ -34,7 +34,7 @@ _EVERYWHERE = ("deaths", "births", "fertility_rate")
 _ANYWHERE: tuple[str, ...] = ("migrants", "transitions", "migration", "migration_rate")
 _ANYWHERE += ("immigrants", "emigrants", "emigration_rate", "birth", "survival")
 _ANYWHERE += ("status_changes", "child_share", "status_change_rate", *PROBABILITIES)
-_ANYWHERE += ("out_migrants", "in_migrants", "flows")
+_ANYWHERE += ("out_migrants", "in_migrants", "flows", "affinity")
 """Tables in which any cell without a row is zero."""
 _ZERO = (*_EVERYWHERE, "cohort_fertility_rate", *_ANYWHERE)
 

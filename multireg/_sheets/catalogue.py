@@ -75,9 +75,9 @@ QUANTITIES = {
     "out_migrants": Entry("events", on_request=True),
     "flows": Entry("events", origin=True, on_request=True),
     "migration_profile": Entry("share", on_request=True),
-    "out_migration_rate": _extra("rate"),
-    "affinity": _extra("share", origin=True),
-    "attraction": _extra("share"),
+    "out_migration_rate": Entry("rate", on_request=True),
+    "affinity": Entry("share", origin=True, on_request=True),
+    "attraction": Entry("share", on_request=True),
     # Statuses
     "status_changes": Entry("events", rate="status_change_rate", on_request=True),
     "status_change_rate": Entry("rate", on_request=True),

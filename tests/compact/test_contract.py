@@ -34,6 +34,15 @@ def test_the_command_saves_a_compact_system_as_format_2(system, pool, tmp_path):
         assert_same(expanded(saved), expanded(system))
 
 
+@pytest.mark.parametrize("name", ["saved.csv", "saved.xlsx", "saved.nc"])
+def test_a_compact_system_is_read_back_from_tables(name, tmp_path):
+    system = multireg.validate(compact_system(3, sexes=False, last_age=55))
+    multireg.save(system, tmp_path / name)
+    assert_same(multireg.open_system(tmp_path / name, missing=0), system)
+    with pytest.raises(InputError, match="call select_regions"):
+        multireg.open_system(tmp_path / name, regions=["r00", "r01"])
+
+
 def test_migration_rate_rules(system):
     dense = expanded(compact_system(seed=1))[["migration_rate"]]
     with pytest.warns(InputWarning, match="has migration_rate, so .* is ignored"):
