@@ -6,10 +6,16 @@ a method of ``system.multireg``. The names in ``__all__`` are the public API; th
 
 from multireg import _accessor as _accessor
 from multireg import datasets
+from multireg._analysis.contributions import contributions
 from multireg._analysis.convergence import convergence
 from multireg._analysis.descent import generations, type_maternity, type_reproduction_number
 from multireg._analysis.factorization import factorize
-from multireg._analysis.life_tables import discounted_life_expectancy, life_table
+from multireg._analysis.immigration import stationary_population
+from multireg._analysis.life_tables import (
+    discounted_life_expectancy,
+    life_table,
+    net_migraproduction_matrix,
+)
 from multireg._analysis.projection import project
 from multireg._analysis.replacement import replacement_factors, stationary_shares, to_replacement
 from multireg._analysis.reproduction import (
@@ -54,6 +60,7 @@ __all__ = [
     "build_system",
     "characteristic_matrix",
     "compact_migration",
+    "contributions",
     "convergence",
     "datasets",
     "decompose",
@@ -71,6 +78,7 @@ __all__ = [
     "life_table",
     "mean_age_at_childbearing",
     "momentum",
+    "net_migraproduction_matrix",
     "net_reproduction_matrix",
     "net_reproduction_rate",
     "open_system",
@@ -87,6 +95,7 @@ __all__ = [
     "spectrum",
     "split_ages",
     "stable_population",
+    "stationary_population",
     "stationary_shares",
     "summarize",
     "to_replacement",

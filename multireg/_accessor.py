@@ -7,9 +7,11 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from multireg._analysis import (
+    contributions,
     convergence,
     descent,
     factorization,
+    immigration,
     life_tables,
     projection,
     replacement,
@@ -84,6 +86,9 @@ class SystemAccessor(MatrixAccessor):
     generations = _method(descent.generations)
     sensitivity = _method(sensitivities.sensitivity)
     elasticity = _method(sensitivities.elasticity)
+    contributions = _method(contributions.contributions)
+    stationary_population = _method(immigration.stationary_population)
+    net_migraproduction_matrix = _method(life_tables.net_migraproduction_matrix)
     summarize = _method(summaries.summarize)
     convergence = _method(convergence.convergence)
     factorize = _method(factorization.factorize)

@@ -4,6 +4,7 @@ import warnings
 
 import pytest
 
+import multireg
 from multireg.datasets._downloads import cache
 
 
@@ -57,3 +58,9 @@ def yugoslav_table(real_data, tmp_path_factory):
     path = tmp_path_factory.mktemp("yugoslavia") / "yugoslavia1961.csv"
     table.to_csv(path, index=False)
     return path
+
+
+@pytest.fixture(scope="session")
+def new_zealand(real_data):
+    real_data("new_zealand")
+    return multireg.datasets.load("new_zealand")

@@ -70,6 +70,35 @@ def life_table(system: xr.Dataset, *, method: str = "linear") -> xr.Dataset:
     return run(checked, compute, MOVEMENT, _COLUMNS)
 
 
+def net_migraproduction_matrix(system: xr.Dataset, *, method: str = "linear") -> xr.DataArray:
+    """The moves out of each ``region`` in the life of someone born in ``origin``, for each sex.
+
+    It is Σ diag(out-migration rate) L(x), as R(0) is Σ F L(x). Its sum over ``region`` is the
+    number of moves between regions in a life. Emigration and changes of status do not count.
+
+    Parameters
+    ----------
+    method
+        As in `life_table`.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> moves = multireg.net_migraproduction_matrix(multireg.datasets.load("example"))  # made-up
+    >>> round(moves.sel(sex="female", origin="Rustvale").sum().item(), 1)
+    0.7
+    """
+    check_choice("method", method, METHODS)
+    checked = check(system)
+    checked.need("death_rate")
+    result = Quantity(MATRIX, "net migraproduction matrix", "1")
+
+    def compute(block: Block) -> Floats:
+        return kernel.migraproduction(block.rates(method), method)
+
+    return run_one(checked, compute, MOVEMENT, "net_migraproduction_matrix", result)
+
+
 def discounted_life_expectancy(
     system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: str = "linear"
 ) -> xr.DataArray:

@@ -12,7 +12,6 @@ from multireg._analysis.continuation import (
     calendar_year,
     in_its_year,
     warn_of_a_lost_year,
-    warn_of_odd_years,
     with_population,
 )
 from multireg._analysis.shared import GROWTH, check_default_model, growing
@@ -99,22 +98,18 @@ def project(
         start = own_year if start is None else start
     checked = growing(system, method, open_age, blocks=True)
     checked.need("population")
-    _warn_of_unread(system)
+    warn_of_unread(system)
     international = any(name in checked for name in INTERNATIONAL)
     accounts = _accounts(components, checked.states.folded)
     if (accounts or international) and not checked.is_cohorts:
         checked.need("death_rate")
         check_default_model("Components and international migration", method, open_age)
-    if start is None:
-        start = checked.first_year()
-        warn_of_a_lost_year(system, start)
-    times = year_labels(start, checked.width, checked.steps(years))
-    checked = _from_start(checked, start)
-    labels = checked.labels["time"] if "time" in checked.sizes else times[:1]
-    warn_of_odd_years(labels, start)
-    weights = kernel.time_weights(labels.astype(float), times[:-1].astype(float), checked.width)
+    start = first_year(system, checked, start)
+    times, weights = in_force_by_step(checked, start, years)
+    checked = starting(checked, start)
     if totals is not None:
-        checked = _with_totals(checked, totals, times, int(labels[0]))
+        earliest = int(checked.labels["time"][0]) if "time" in checked.sizes else start
+        checked = _with_totals(checked, totals, times, earliest)
     counts = {name: checked.variables[name] for name in ("immigrants", "totals") if name in checked}
     people = checked.variables["population"]
     if checked.states.folded:  # a total without status covers them all
@@ -181,7 +176,7 @@ def _accounts(components: object, statuses: bool) -> tuple[str, ...]:
     return tuple(name for name in COMPONENTS if name in names)
 
 
-def _warn_of_unread(system: xr.Dataset) -> None:
+def warn_of_unread(system: xr.Dataset) -> None:
     """Warn of variables that were probably meant as international migration."""
     for pattern, meant in (("immigra|net.?migra", "immigrants"), ("emigra", "emigration_rate")):
         meant = "emigration_probability" if pattern == "emigra" and is_cohorts(system) else meant
@@ -190,7 +185,23 @@ def _warn_of_unread(system: xr.Dataset) -> None:
             warn(f"project reads {meant}, which the system lacks, and not {listing(names)}.")
 
 
-def _from_start(system: System, start: int) -> System:
+def first_year(system: xr.Dataset, checked: System, start: object) -> int:
+    """The option ``start``, or else the system's own year."""
+    if start is not None:
+        return calendar_year(start)
+    year = checked.first_year()
+    warn_of_a_lost_year(system, year)
+    return year
+
+
+def in_force_by_step(system: System, start: int, years: object) -> tuple[NDArray[np.int64], Floats]:
+    """The projection's years, and the share of each step during which each label's rates hold."""
+    times = year_labels(start, system.width, system.steps(years))
+    labels = system.labels["time"] if "time" in system.sizes else times[:1]
+    return times, kernel.time_weights(labels.astype(float), times[:-1].astype(float), system.width)
+
+
+def starting(system: System, start: int) -> System:
     """The system with the population of its starting year."""
     if "time" not in system.sizes:
         return system

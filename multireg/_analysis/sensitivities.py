@@ -1,50 +1,65 @@
-"""How r and R0 respond to each rate."""
+"""How r, R0, life expectancy and a projected population respond to each input."""
 
 import numpy as np
 import xarray as xr
 
-from multireg._analysis.shared import ROUNDING, check_default_model, growing
-from multireg._errors import check_choice
+from multireg._analysis.outcomes import Of, evaluator, outcome
+from multireg._analysis.projection import first_year
+from multireg._analysis.shared import ROUNDING
 from multireg._kernels.arrays import Floats, blank, ratio
-from multireg._kernels.model.sensitivity import growth_rate_scale, radius_derivatives
 from multireg._system.block import Block
 from multireg._system.bridge import run
-from multireg._system.variables import MIGRATION, OF_STATUSES, RATES, VARIABLES
+from multireg._system.variables import VARIABLES
 
 _UNITS = {
-    "growth_rate": {"1/year": "1", "1": "1/year"},
-    "net_reproduction_rate": {"1/year": "years", "1": "1"},
+    "1/year": {"1/year": "1", "1": "1/year"},
+    "1": {"1/year": "years", "1": "1"},
+    "years": {"1/year": "years^2", "1": "years"},
+    "persons": {"1/year": "person-years", "1": "persons", "persons": "1", "persons/year": "years"},
 }
-"""The unit of each derivative, by the unit of its variable."""
+"""The unit of each derivative, by the unit of the outcome and then that of the input."""
 
 
 def sensitivity(
     system: xr.Dataset,
-    of: str = "growth_rate",
+    of: Of = "growth_rate",
     *,
+    years: int | None = None,
+    weights: xr.DataArray | float | None = None,
+    start: int | None = None,
     method: str = "linear",
     open_age: str = "constant",
 ) -> xr.Dataset:
-    """The derivative of r or R0 by each of the females' fertility, death and migration rates.
+    """The derivative of r, R0, life expectancy or a projected population by each of its inputs.
 
     Parameters
     ----------
     of
-        ``"growth_rate"`` or ``"net_reproduction_rate"``.
+        ``"growth_rate"`` and ``"net_reproduction_rate"`` depend on the females' rates.
+        ``"life_expectancy"`` is e(0) of the multiregional life table. ``"population"`` is that of
+        the last year of `project`, and depends on ``immigrants``, ``emigration_rate`` and the
+        starting ``population`` too.
+    years, start
+        For ``"population"``, as in `project`.
+    weights
+        The result is summed with these weights. For ``"population"`` they may vary by sex, age and
+        region, and are 1 by default: ``system.age >= 65`` counts the old. For
+        ``"life_expectancy"`` they may vary by sex, by the ``region`` in which the years are lived
+        and by the birthplace, ``origin``; the default gives the mean over sexes and birthplaces.
     method, open_age
         Only the defaults are possible.
 
     Returns
     -------
     Dataset
-        ``fertility_rate``, ``death_rate`` and ``migration_rate``, each with the age, region and
-        origin dimensions of that rate. So a national rate gets the derivative for a change in all
-        regions at once. It is 0 for the cells that the model holds at 0: migration's diagonal, and
-        fertility in the first and the open group. It is NaN, with a warning, without fertility or
-        where unconnected groups of regions tie. With compact migration, the system's
-        ``out_migration_rate``, ``attraction`` and ``affinity`` stand for ``migration_rate``.
-        With statuses there are also ``status_change_rate`` and ``child_share``. Each share is
-        varied alone, so the effect of moving children between statuses is a difference of two.
+        A variable for each input, with the dimensions of that input. So a national rate gets the
+        derivative for a change in all regions at once. For ``"population"``, a rate with ``time``
+        gets one for each label, over the years in which that label's values hold.
+
+        It is 0 for the cells that the model holds at 0: migration's diagonal, and fertility in the
+        first and the open group. For r and R0 it is NaN, with a warning, without fertility or where
+        unconnected groups of regions tie. Each ``child_share`` is varied alone, so the effect of
+        moving children between statuses is a difference of two.
 
     Examples
     --------
@@ -53,20 +68,23 @@ def sensitivity(
     >>> bool((slopes.death_rate <= 0).all())
     True
     """
-    return _derivatives(system, of, method, open_age, relative=False)
+    return _derivatives(system, of, years, weights, start, method, open_age, relative=False)
 
 
 def elasticity(
     system: xr.Dataset,
-    of: str = "growth_rate",
+    of: Of = "growth_rate",
     *,
+    years: int | None = None,
+    weights: xr.DataArray | float | None = None,
+    start: int | None = None,
     method: str = "linear",
     open_age: str = "constant",
 ) -> xr.Dataset:
-    """The proportional change in r or R0 for a proportional change in each rate.
+    """The proportional change in a result for a proportional change in each of its inputs.
 
-    It is `sensitivity` times the rate, over r or R0, and takes the same options. So the elasticity
-    of r changes sign with r, and is NaN at r = 0: near replacement, prefer that of R0.
+    It is `sensitivity` times the input, over the result, and takes the same options. So the
+    elasticity of r changes sign with r, and is NaN at r = 0: near replacement, prefer that of R0.
 
     Examples
     --------
@@ -75,49 +93,64 @@ def elasticity(
     >>> round(shares.fertility_rate.sum().item(), 9)
     1.0
     """
-    return _derivatives(system, of, method, open_age, relative=True)
+    return _derivatives(system, of, years, weights, start, method, open_age, relative=True)
 
 
 def _derivatives(
-    system: xr.Dataset, of: str, method: str, open_age: str, *, relative: bool
+    system: xr.Dataset,
+    of: Of,
+    years: int | None,
+    weights: xr.DataArray | float | None,
+    start: int | None,
+    method: str,
+    open_age: str,
+    *,
+    relative: bool,
 ) -> xr.Dataset:
-    check_choice("of", of, tuple(_UNITS))
-    checked = growing(system, method, open_age).females()
-    check_default_model("Sensitivities", method, open_age)
+    chosen = outcome(of, years, weights, start)
+    given = chosen.checked(system, method, open_age)
+    start = first_year(system, given, start) if of == "population" else None
+    checked, evaluate = evaluator(chosen, given, years, weights, start)
     kind = "elasticity" if relative else "sensitivity"
     results = {
-        name: checked.like(
+        name: chosen.like(
+            checked,
             name,
-            f"{kind} of the {of.replace('_', ' ')} to the {name.replace('_', ' ')}",
-            "1" if relative else _UNITS[of][VARIABLES[name].units],
+            f"{kind} of the {chosen.name} to the {name.replace('_', ' ')}",
+            "1" if relative else _UNITS[chosen.units][VARIABLES[name].units],
         )
-        for name in ("fertility_rate", "death_rate", *MIGRATION, *OF_STATUSES)
-        if name in checked
+        for name in sorted(chosen.inputs, key=lambda name: name != "fertility_rate")
+        if name in checked and (name != "separation_factor" or chosen.whole)
     }
 
     def compute(block: Block) -> dict[str, Floats]:
-        model = block.rate_model(method, all_ages=True, vectors_only=True)
-        r = model.r if of == "growth_rate" else np.zeros(())
-        psi = model.renewal.perron(r)
-        scale, value = (
-            (growth_rate_scale(model), r) if of == "growth_rate" else (np.ones(()), psi.root)
-        )
-        barren = psi.root == 0
-        stationary = relative & (of == "growth_rate") & (abs(r) < ROUNDING) & ~barren
-        block.warn(barren, f"There is no fertility that lasts, so the {kind} is NaN.")
-        block.warn(stationary, "r is 0, so its elasticity is NaN. Use of='net_reproduction_rate'.")
-        block.warn(
-            psi.tied,
-            f"Unconnected groups of regions tie ({{regions}}), so {of} has no derivative and the "
-            f"{kind} is NaN. Take each group alone with select_regions.",
-            regions=psi.core,
-        )
-        scale = ratio(scale, value) if relative else scale
-        derivatives = radius_derivatives(model, r, scale, relative=relative)
+        evaluation = evaluate(block)
+        derivatives, undefined = evaluation.derivatives(relative)
+        scale = np.ones(block.batch)
+        if relative:
+            zero = abs(evaluation.value) <= (ROUNDING if of == "growth_rate" else 0)
+            block.warn(
+                zero & ~undefined,
+                "r is 0, so its elasticity is NaN. Use of='net_reproduction_rate'."
+                if of == "growth_rate"
+                else f"The weighted {chosen.name} is 0, so its elasticity is NaN.",
+            )
+            scale, undefined = ratio(scale, evaluation.value), undefined | zero
         values = {}
         for name, result in results.items():
-            cells = block.like(name, derivatives[name], result)
-            values[name] = blank(cells, barren | stationary | psi.tied)
+            cells = chosen.shaped(block, name, derivatives, result)
+            if relative:
+                cells = cells * scale.reshape(scale.shape + (1,) * len(result.dims))
+            values[name] = blank(cells, undefined)
         return values
 
-    return run(checked, compute, RATES, results, on_vectors=True)
+    reads = (*chosen.inputs, "weights")
+    found = run(checked, compute, reads, results, whole=chosen.whole, on_vectors=True)
+    if of == "population" and "time" in given.variables["population"].dims:
+        counted = xr.Variable("time", given.labels["time"] == start)  # the other years are not read
+        cells = (found["population"].variable * counted).transpose(
+            ..., "time", *results["population"].dims
+        )
+        found = found.assign_coords(time=given.coords["time"])
+        found["population"] = cells.dims, cells.data, results["population"].attrs
+    return found

@@ -1,6 +1,7 @@
 """A block of the batch as plain arrays, with just enough labels to name a cell in a message."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -23,6 +24,9 @@ from multireg._system.labels import Labels, name_cell
 from multireg._system.states import States
 from multireg._system.strains import warn_of_clipping, warn_of_long_lives, warn_of_many_moves
 from multireg._system.variables import SCHEDULE, VARIABLES, Quantity
+
+OTHER = "other "
+"""What leads the names of a second system's variables, where two are compared."""
 
 Horizon = Literal["life", "childbearing", "steps"]
 """How far an analysis follows people. Over some steps alone, they need never die."""
@@ -80,7 +84,7 @@ class Block:
         notes: dict[str, Note],
     ) -> None:
         self._layout, self._positions, self._notes = layout, positions, notes
-        self.states = layout.states
+        self._given, self.states = arrays, layout.states
         self._arrays = {x: self.states.fold(arrays[x], layout.quantities[x]) for x in arrays}
         self.regions = self.states.count
         """The length of the kernels' regional axes: with statuses, the number of states."""
@@ -101,6 +105,9 @@ class Block:
 
     def __getitem__(self, name: str) -> Floats:
         return self._arrays[name]
+
+    def get(self, name: str) -> Floats | None:
+        return self._arrays.get(name)
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
@@ -162,6 +169,28 @@ class Block:
     def like(self, name: str, slopes: Floats, result: Quantity) -> Floats:
         """The derivatives by ``block[name]``, summed to the ``result`` that `System.like` gave."""
         return self.states.like_input(slopes, self._layout.quantities[name], result.dims)
+
+    @contextmanager
+    def toward_other(self, share: float) -> Iterator["Block"]:
+        """The block at this share of the straight line to the `OTHER` system. It warns once."""
+        arrays = {
+            name: (1 - share) * x + share * self._given[OTHER + name]
+            if OTHER + name in self._given
+            else x
+            for name, x in self._given.items()
+            if not name.startswith(OTHER)
+        }
+        notes: dict[str, Note] = {}
+        block = Block(arrays, self._layout, self._positions, notes)
+        block.undefined = self.undefined
+        yield block
+        self._notes.update(notes | self._notes)
+
+    def change(self, name: str, result: Quantity) -> Floats:
+        """The `OTHER` system's variable less this one's, over the batch and its own dimensions."""
+        change = self._given[OTHER + name] - self._given[name]
+        axes = (*self._layout.whole, *self.states.axes(self._layout.quantities[name]))
+        return change[(..., *(slice(None) if dim in result.dims else 0 for dim in axes))]
 
     def _complete_rates(self) -> None:
         ones = (1,) * self["death_rate"].ndim

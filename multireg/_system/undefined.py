@@ -44,6 +44,6 @@ def stand_ins(
                 f"{name} is NaN in some years. NaN is never read as zero: give a value. with_rates "
                 "adds rates on years of their own, and carries each forward."
             )
-        harmless = _HARMLESS_DEATH_RATE if name == "death_rate" else 0.0
+        harmless = _HARMLESS_DEATH_RATE if name.endswith("death_rate") else 0.0
         arrays[name] = np.where(np.isnan(array), harmless, array)
     return arrays, undefined

@@ -9,6 +9,7 @@ OPTIONS = {
     "life_table": {},
     "net_reproduction_matrix": {},
     "net_reproduction_rate": {},
+    "net_migraproduction_matrix": {},
     "characteristic_matrix": {},
     "growth_rate": {},
     "mean_age_at_childbearing": {},

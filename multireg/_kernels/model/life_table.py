@@ -31,6 +31,14 @@ def life_table(rates: Rates, method: str) -> dict[str, Floats]:
     }
 
 
+def migraproduction(rates: Rates, method: str) -> Floats:
+    """Σ diag(out-migration rate) L(x)."""
+    steps = half_steps(rates, method, ends_open=True)
+    person_years = steps.cohort(rates.widths, rates.open_years())[1]
+    moves: Floats = np.einsum("...xi,...xij->...ij", rates.migration.moves.out, person_years)
+    return moves
+
+
 def discounted_life_expectancy(rates: Rates, method: str, r: Floats) -> Floats:
     """e⁽ʳ⁾(0) = Σ exp(−r (x + h/2)) L(x)."""
     steps = half_steps(rates, method, ends_open=True)

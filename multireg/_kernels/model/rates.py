@@ -140,6 +140,15 @@ class Rates:
             )
         return slope
 
+    def separation_slope(self) -> Floats:
+        """The derivative of a by the separation factor: h, except where a blends."""
+        slope = self.h * np.ones(self._load.shape)
+        if blend := self._blend:
+            of_weight = (blend.weight < 1) * blend.hazard / (1 - _BLEND_START)
+            gap = blend.constant - blend.given
+            slope[blend.cells] = blend.h * (1 - blend.weight) + of_weight * gap
+        return slope
+
 
 @dataclass(frozen=True)
 class _Blend:

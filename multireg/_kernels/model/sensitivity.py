@@ -1,17 +1,54 @@
-"""Derivatives of the dominant root by every rate, from its left and right vectors.
+"""Derivatives by the rates of death and migration, from people and their values.
 
-With v'ξ = 1, dρ = v' dΨ ξ. Let y(x) = D l(x) ξ be the stable births' survivors in each group, and
-n(x) the value of a woman of exact age x, discounted to her birth. A change in M or a at one age
-gives
+Let K and K′ be a group's people before and after a step, w the value of one who enters it, and w⁺
+that of one who leaves it for the next. Since U = I − M diag(a) and D⁻¹ = I + M diag(h − a), a
+change in M or a at that age is worth
 
-    dρ = −n(x+h)' d(M diag(a)) y − n(x)' d(M diag(h − a)) y.
+    −w⁺′ d(M diag(a)) K − w′ d(M diag(h − a)) K′.
+
+For the dominant root, with v′ξ = 1, K = K′ = D l(x) ξ are the stable births' survivors, and w is
+the value of a woman of exact age x, discounted to her birth.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from multireg._kernels.arrays import Floats, propagate, ratio, stack
 from multireg._kernels.model.leslie import RateModel
+from multireg._kernels.model.migration import Migration
 from multireg._kernels.model.offspring import at_age, normalizing_factor, to_all_ages
+from multireg._kernels.model.rates import Rates
+
+Term = tuple[Floats, Floats]
+"""The values of arriving in each region, and the person-years of those who may move."""
+
+
+def younger(values: Floats) -> Floats:
+    """The transpose of `older`: each group gets the next one's values, the open group its own."""
+    return np.concatenate([values[..., 1:, :], values[..., -1:, :]], axis=-2)
+
+
+def rate_slopes(
+    rates: Rates, later: Floats, now: Floats, before: Floats, after: Floats, separation: bool = True
+) -> tuple[dict[str, Floats], list[Term]]:
+    """The derivatives by death and ``separation``, from w⁺, w, K and K′; and migration's terms."""
+    first, second = rates.a * before, (rates.h - rates.a) * after
+    slopes = {"death_rate": -later * first - now * second}
+    if (blend := rates.a_slope()).any() or separation:
+        lost = [x * rates.total - rates.migration.transposed(x) for x in (later, now)]  # M′ w
+        by_a = lost[1] * after - lost[0] * before
+        slopes["death_rate"] = slopes["death_rate"] + blend * by_a
+        slopes["separation_factor"] = rates.separation_slope() * by_a
+    return slopes, [(later, first), (now, second)]
+
+
+def by_migration(
+    migration: Migration, terms: Sequence[Term], death: Floats, relative: bool
+) -> dict[str, Floats]:
+    """A move is an exit from its origin, like a ``death``, and an entry into its region."""
+    values, people = zip(*terms, (np.ones(1), death), strict=True)
+    return migration.derivatives(stack(values, -2), stack(people, -2), relative=relative)
 
 
 def growth_rate_scale(model: RateModel) -> Floats:
@@ -42,21 +79,17 @@ def radius_derivatives(
     discount = np.exp(-r[..., None] * h * np.arange(fertile))[..., None]
     now = discount * at_age(model, r, left)[..., 0, :]
     later = to_all_ages(now[..., 1:, :], fertile, -2)
-    first, second = rates.a * y, (h - rates.a) * y
-    death = -later * first - now * second
-    if (slope := rates.a_slope()).any():
-        gain = now - later
-        death = death + slope * y * (gain * rates.total - rates.migration.transposed(gain))
-
-    # A move is an exit from its origin, like a death, and an entry into its region.
-    values, people = stack([later, now, np.ones(1)], -2), stack([first, second, death], -2)
-    values, people = (to_all_ages(x, model.ages, -3) for x in (values, people))
-    slopes = {
-        "fertility_rate": fertility,
-        "death_rate": to_all_ages(death, model.ages, -2),
-        **shares,
-    }
+    slopes, terms = rate_slopes(rates, later, now, y, y)
+    slopes = {name: to_all_ages(x, model.ages, -2) for name, x in slopes.items()}
+    terms = [(to_all_ages(v, model.ages, -2), to_all_ages(k, model.ages, -2)) for v, k in terms]
+    moves = by_migration(model.rates.migration, terms, slopes["death_rate"], relative)
+    slopes |= {"fertility_rate": fertility, **shares}
     if relative:
-        given = (model.fertility, model.rates.death, model.children.shares)
-        slopes = {name: x * own for (name, x), own in zip(slopes.items(), given, strict=False)}
-    return slopes | model.rates.migration.derivatives(values, people, relative=relative)
+        given = {
+            "death_rate": model.rates.death,
+            "separation_factor": model.rates.separation,
+            "fertility_rate": model.fertility,
+            "child_share": model.children.shares,
+        }
+        slopes = {name: x * np.asarray(given[name]) for name, x in slopes.items()}
+    return slopes | moves
