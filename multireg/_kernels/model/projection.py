@@ -18,7 +18,7 @@ from multireg._kernels.model.rates import Rates
 from multireg._kernels.model.sweeps import Halves
 from multireg._progress import progress
 
-_TOLERANCE = 1e-12
+_TOLERANCE = 5e-12
 """The relative error that a step may leave in a cell, where D is an iteration."""
 
 

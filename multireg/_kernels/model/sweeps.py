@@ -50,8 +50,9 @@ def solve(
 ) -> Floats:
     """The y = ``scale`` (``given`` + m ``years`` y) of every age, or with (m ``years``)′.
 
-    The changes shrink by a nearly constant ratio q, so q/(1 − q) times the last one is still to
-    come. An age stops when that is within the tolerance in each of its cells.
+    An age stops when what is still to come is within the tolerance in each of its cells. The next
+    change is at most the last one times the greatest share of arrivals in any cell. And if the
+    changes shrink by a ratio q, all the rest add up to q/(1 − q) times the last.
     """
 
     def sweep(y: Floats) -> Floats:
@@ -60,22 +61,23 @@ def solve(
 
     staying = scale * given
     guess = staying if guess is None else guess
-    y = staying + sweep(guess)
+    arrivals = sweep(guess)
+    y = staying + arrivals
     change, per_unit = y - guess, _per_unit(y)
+    share = _largest(arrivals * per_unit)
     ages, last_size, found = np.arange(y.shape[AGE]), np.zeros(y.shape[AGE]), y
-    others = (*range(y.ndim - 2), -1)
     for _ in range(_MOST_SWEEPS):
-        relative = change * per_unit
-        size = np.maximum(relative.max(axis=others), -relative.min(axis=others))
+        size = _largest(change * per_unit)
         q = np.where(last_size > 0, size / (last_size + _TINY), 0.5)
-        going = size * q > tolerance * np.maximum(1 - q, 0)
+        going = (size * share > tolerance) | (size * q > tolerance * np.maximum(1 - q, 0))
         if going.sum() <= _WORTH_DROPPING * len(ages):
             if y is not found:
                 found[..., ages, :] = y
             if not going.any():
                 return found
             kept = _covering(migration, going)
-            migration, ages, size = migration.take(AGE, kept), ages[kept], size[kept]
+            migration = migration.take(AGE, kept)
+            ages, size, share = ages[kept], size[kept], share[kept]
             y, change, per_unit, scale, years = (
                 x[..., kept, :] for x in (y, change, per_unit, scale, years)
             )
@@ -83,6 +85,13 @@ def solve(
         y += change
     *_, age, region = np.unravel_index(np.argmax(abs(change)), change.shape)
     raise Unsettled(int(ages[age]), int(region))
+
+
+def _largest(schedules: Floats) -> Floats:
+    """The greatest absolute value at each age."""
+    others = (*range(schedules.ndim - 2), -1)
+    largest: Floats = np.maximum(schedules.max(axis=others), -schedules.min(axis=others))
+    return largest
 
 
 def _per_unit(y: Floats) -> Floats:
