@@ -16,16 +16,18 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 EXAMPLES = {page: BLOCK.findall(page.read_text(encoding="utf-8")) for page in PAGES}
+DOWNLOADS = {"open-populations.md": "new_zealand"}
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES[page]], ids=lambda x: x.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    """A page's blocks share their names and one empty folder, and have no real data."""
+def test_the_examples_run(page, tmp_path, monkeypatch, real_data):
+    """A page's blocks share their names and one empty folder, and no real data but `DOWNLOADS`."""
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")  # pandas fits its tables to the terminal
     monkeypatch.setenv("LINES", "24")
-    monkeypatch.setenv("MULTIREG_DATA", str(tmp_path / "cache"))
+    cache = real_data(DOWNLOADS[page.name]).parent if page.name in DOWNLOADS else tmp_path / "cache"
+    monkeypatch.setenv("MULTIREG_DATA", str(cache))
     monkeypatch.setattr("pooch.retrieve", lambda *_: pytest.fail("An example needs the network."))
     names = {}
     for language, code in EXAMPLES[page]:

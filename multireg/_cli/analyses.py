@@ -1,8 +1,11 @@
 """Which analyses ``multireg analyze`` runs, given what the source holds."""
 
+import warnings
+
 import xarray as xr
 
 from multireg._analysis.descent import type_reproduction_number
+from multireg._analysis.immigration import stationary_population
 from multireg._analysis.life_tables import life_table
 from multireg._analysis.projection import project
 from multireg._analysis.reproduction import (
@@ -15,7 +18,7 @@ from multireg._analysis.stability import stable_population
 from multireg._analysis.summaries import summarize
 from multireg._analysis.values import reproductive_value
 from multireg._display.selection import horizon
-from multireg._errors import InputError, warn
+from multireg._errors import InputError, UndefinedWarning, warn
 from multireg._system.checked import System
 from multireg._system.contract import check
 from multireg._system.forms import lacks_matrices
@@ -63,6 +66,13 @@ def of_system(
         results["reproductive_value"] = reproductive_value(system, method=method)
     if grows and "population" in checked:
         results["stable_population"] = stable_population(system, method=method, open_age=open_age)
+    default = (method, open_age) == ("linear", "constant")
+    if grows and default and "immigrants" in checked and not checked.has_blocks:
+        with warnings.catch_warnings():  # Nobody asked for it, so its absence is no news.
+            warnings.simplefilter("ignore", UndefinedWarning)
+            stationary = stationary_population(system).compute()
+        if stationary["population"].notnull().any():
+            results["stationary_population"] = stationary
     if not results:
         results["summarize"] = summarize(system)
 

@@ -1,4 +1,4 @@
-"""Plots with a line over age for each region: rates, reproductive values and elasticities."""
+"""Plots with a line over age for each region: rates, the values of people, and elasticities."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from multireg._analysis import sensitivities, values
+from multireg._analysis import immigration, sensitivities, values
 from multireg._analysis.replacement import Regions
 from multireg._display import canvas, selection
 from multireg._display.selection import Data
@@ -160,6 +160,35 @@ def reproductive_value(
     return panel
 
 
+def immigrant_value(
+    data: Data, *, region: Regions | None = None, ax: Axes | Figure | None = None
+) -> Axes:
+    """The years that one immigrant and her descendants live in the country, by age of arrival.
+
+    It draws ``person_years_per_immigrant`` of `stationary_population`.
+
+    Parameters
+    ----------
+    region
+        The regions of arrival to draw. Of more than seven, the highest and the lowest are named.
+
+    Examples
+    --------
+    >>> import multireg
+    >>> system = multireg.datasets.load("example").assign(emigration_rate=0.01)
+    >>> ax = system.multireg.plot.immigrant_value()
+    """
+    plot, name = "immigrant_value", "person_years_per_immigrant"
+    analysis = immigration.stationary_population
+    years = selection.result(data, plot, (name,), analysis, "stationary_population()")[name]
+    line = _lines(selection.one_sex(years), plot, region)
+    (panel,) = canvas.panels(ax)
+    _steps(panel, selection.age_edges(line, plot), line, "Value of an immigrant")
+    panel.set_ylim(bottom=0)
+    panel.set(xlabel="Age at arrival (years)", ylabel="Person-years, with descendants")
+    return panel
+
+
 def elasticity(
     data: Data,
     *,
@@ -204,7 +233,8 @@ def elasticity(
     for panel, (name, line) in zip(axes, lines.items(), strict=True):
         _steps(panel, edges, line / np.diff(edges)[:, None], _RATES[name])
         panel.axhline(0, color=canvas.BLACK, linewidth=0.6)
-        of = "r" if "growth rate" in described[0] else "R0"
+        of = described[0].removeprefix("elasticity of the ").partition(" to the ")[0]
+        of = {"growth rate": "r", "net reproduction rate": "R0"}.get(of, of)
         panel.set_ylabel(f"Elasticity of {of}\nper year of age")
     return axes
 

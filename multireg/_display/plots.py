@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
-from multireg._display import by_age, by_region, maps, over_time, pyramids, roots
+from multireg._display import by_age, by_region, differences, maps, over_time, pyramids, roots
 from multireg._display.selection import Data
 from multireg._errors import require
 
@@ -49,4 +49,6 @@ class Plots:
     spectrum = _plot(roots.spectrum)
     decomposition = _plot(over_time.decomposition)
     momentum = _plot(by_region.momentum)
+    immigrant_value = _plot(by_age.immigrant_value)
+    contributions = _plot(differences.contributions)
     elasticity = _plot(by_age.elasticity)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import xarray as xr
 
+from multireg._analysis.immigration import stationary_population
 from multireg._analysis.replacement import Regions
 from multireg._analysis.stability import stable_population
 from multireg._display import canvas, selection
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 def pyramid(
     data: Data,
     *,
-    against: Data | bool = True,
+    against: Data | Literal["stationary"] | bool = True,
     region: Regions | None = None,
     shares: bool = False,
     ax: Axes | Figure | None = None,
@@ -38,7 +39,8 @@ def pyramid(
     against
         The population to outline; of a projection, its last year. By default a system is drawn
         against its stable equivalent, and a projection's first year against its last. ``False``
-        draws the bars alone.
+        draws the bars alone. ``"stationary"`` is the system's `stationary_population`, in which the
+        foreign-born are marked.
     region
         The regions to add up; by default all.
     shares
@@ -51,7 +53,11 @@ def pyramid(
     >>> ax = system.multireg.plot.pyramid(against=system.multireg.project(years=30))
     """
     dataset = _with_population(data)
+    if isinstance(against, str) and against == "stationary":
+        against = stationary_population(dataset)
+        selection.defined(against["population"], "pyramid")
     bars, outline = dataset["population"], None
+    foreign = dataset.get("foreign_born") if isinstance(against, bool) else None
     if selection.is_system(dataset):
         if "time" not in bars.coords and "base_year" in bars.coords and not bars["base_year"].ndim:
             bars = bars.assign_coords(time=bars["base_year"].item())
@@ -59,8 +65,8 @@ def pyramid(
     elif bars.sizes.get("time", 1) > 1:
         bars, outline = bars.isel(time=0), bars.isel(time=-1) if against is True else None
     if not isinstance(against, bool):
-        outline = _with_population(against)["population"]
-        outline = outline.isel(time=-1) if "time" in outline.dims else outline
+        other = _with_population(against).isel(time=-1, missing_dims="ignore")
+        outline, foreign = other["population"], other.get("foreign_born")
 
     bars = selection.defined(_by_age(bars, region), "pyramid")
     outline = None if outline is None else _by_age(outline, region)
@@ -69,12 +75,17 @@ def pyramid(
             "One population has two sexes and the other has one. "
             "Select the same sex from both, such as data.sel(sex='female')."
         )
-    return _draw(bars, None if outline is None or outline.isnull().all() else outline, shares, ax)
+    outline = None if outline is None or outline.isnull().all() else outline
+    if foreign is not None:
+        foreign = _by_age(foreign.isel(time=-1, missing_dims="ignore"), region)
+    return _draw(bars, outline, foreign, shares, ax)
 
 
 def _with_population(data: object) -> xr.Dataset:
     if not isinstance(data, Data):
-        raise InputError("against must be a Dataset or DataArray with a population, or False.")
+        raise InputError(
+            "against must be a Dataset or DataArray with a population, 'stationary', or False."
+        )
     dataset = selection.as_dataset(data, "population")
     if "population" not in dataset:
         wanted = "the population of a system, a projection, or a stable or stationary population"
@@ -95,11 +106,14 @@ def _by_age(population: xr.DataArray, region: Regions | None) -> xr.DataArray:
     return selection.showing(total, "pyramid", ("age",), sexes)
 
 
-def _sides(population: xr.DataArray, shares: bool) -> tuple[Floats, list[Floats]]:
-    """The edges of the age groups, and the bars' lengths: females, then males to the left."""
+def _sides(population: xr.DataArray, whole: xr.DataArray | None) -> tuple[Floats, list[Floats]]:
+    """The edges of the age groups, and the bars' lengths: females, then males to the left.
+
+    Given the ``whole`` of which the population is part, they are in percent of that.
+    """
     edges = selection.age_edges(population, "pyramid")
-    if shares:
-        population = 100 * population / (population.sum(skipna=False).item() or 1)
+    if whole is not None:
+        population = 100 * population / (whole.sum(skipna=False).item() or 1)
     if "sex" not in population.dims:
         return edges, [population.values / np.diff(edges)]
     females, males = (population.sel(sex=x).values / np.diff(edges) for x in ("female", "male"))
@@ -107,10 +121,16 @@ def _sides(population: xr.DataArray, shares: bool) -> tuple[Floats, list[Floats]
 
 
 def _draw(
-    bars: xr.DataArray, outline: xr.DataArray | None, shares: bool, where: Axes | Figure | None
+    bars: xr.DataArray,
+    outline: xr.DataArray | None,
+    foreign: xr.DataArray | None,
+    shares: bool,
+    where: Axes | Figure | None,
 ) -> Axes:
-    edges, sides = _sides(bars, shares)
-    outline_edges, outline_sides = (edges, []) if outline is None else _sides(outline, shares)
+    edges, sides = _sides(bars, bars if shares else None)
+    outline_edges, outline_sides = (
+        (edges, []) if outline is None else _sides(outline, outline if shares else None)
+    )
     (ax,) = canvas.panels(where, size=(8.0, 4.8))
     shared = selection.context(bars)
     if outline is not None:
@@ -137,6 +157,13 @@ def _draw(
                 lengths, outline_edges, orientation="horizontal", color=canvas.BLACK, linewidth=1.2
             )
         entries.append((line, name(outline, "compared")))
+    if foreign is not None and foreign.notnull().all():
+        whole = bars if outline is None else outline
+        own_edges, own_sides = _sides(foreign, whole if shares else None)
+        for lengths in own_sides:
+            area = ax.stairs(lengths, own_edges, orientation="horizontal", fill=True)
+            area.set(facecolor=canvas.BLACK, alpha=0.3)
+        entries.append((area, "of these, foreign-born"))
 
     if len(sides) == 2:
         reach = 1.05 * float(np.nanmax(abs(np.concatenate(sides + outline_sides)))) or 1.0

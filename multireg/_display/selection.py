@@ -42,9 +42,11 @@ def as_dataset(data: Data, name: str) -> xr.Dataset:
 
 
 def is_derivative(data: xr.Dataset) -> bool:
-    """Sensitivities and elasticities are named like the rates; only their description differs."""
+    """Sensitivities and contributions are named like the rates; only their description differs."""
     names = (str(variable.attrs.get("long_name")) for variable in data.data_vars.values())
-    return any(name.startswith(("sensitivity of", "elasticity of")) for name in names)
+    return any(
+        name.startswith(("sensitivity of", "elasticity of", "contribution of")) for name in names
+    )
 
 
 def is_system(data: xr.Dataset) -> bool:
@@ -64,7 +66,11 @@ def whole_system(data: xr.Dataset) -> xr.Dataset:
 
 
 def wrong_kind(plot: str, data: xr.Dataset, wanted: str) -> InputError:
-    held = "sensitivities or elasticities" if is_derivative(data) else listing(data.data_vars)
+    held = (
+        "sensitivities, elasticities or contributions"
+        if is_derivative(data)
+        else listing(data.data_vars)
+    )
     return InputError(
         f"plot.{plot} draws {wanted}. This holds {held or 'no variables'}, "
         f"over {listing(data.dims) or 'no dimensions'}."

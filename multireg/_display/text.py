@@ -45,7 +45,7 @@ def summary(title: str, source: xr.Dataset | xr.DataArray, results: _Results) ->
         but = ", except that the projection follows time" if follows_time else ""
         remedy = "Choose another with --select, or save them all with -o."
         parts.append(_wrapped(f"What follows is for {place} alone{but}. {remedy}"))
-    for section in (_life_expectancy, _reproduction, _growth, _values, _shares):
+    for section in (_life_expectancy, _reproduction, _growth, _values, _shares, _stationary):
         parts += section(first)
     if isinstance(source, xr.Dataset):
         parts += _projection(first, abroad=any(name in source for name in _ABROAD))
@@ -226,6 +226,22 @@ def _shares(results: _Results) -> Iterator[str]:
         )
     caption = "Population, and its stable equivalent without international migration"
     yield _by_region(caption, "", results["present"], columns, total=True)
+
+
+def _stationary(results: _Results) -> Iterator[str]:
+    found = results.get("stationary_population")
+    if found is None or found["population"].isnull().any():
+        return
+    persons, foreign = (
+        _total(found[x], keep=("region",)).values for x in ("population", "foreign_born")
+    )
+    persons, foreign = (np.append(x, x.sum()) for x in (persons, foreign))
+    columns = {
+        "persons": _numbers(persons, ",.0f"),
+        "foreign-born": _numbers(foreign / np.where(persons > 0, persons, np.nan), ".1%"),
+    }
+    caption = "Stationary population, to which constant rates and immigration lead"
+    yield _by_region(caption, "", found, columns, total=True)
 
 
 def _projection(results: _Results, *, abroad: bool) -> Iterator[str]:

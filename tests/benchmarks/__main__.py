@@ -9,6 +9,7 @@ NAMES = [
     "compact",
     "margins",
     "statuses",
+    "immigration",
     "spectrum",
     "smoothing",
     "loading",

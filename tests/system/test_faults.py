@@ -101,7 +101,10 @@ def test_life_tables_need_less(system, message):
     assert (table.life_expectancy.sel(age=0).sum("region") > 50).all()
 
 
-@pytest.mark.parametrize("name", [x for x in OPTIONS if x not in ("life_table", "summarize")])
+WITHOUT_BIRTHS = ("life_table", "net_migraproduction_matrix", "summarize")
+
+
+@pytest.mark.parametrize("name", [x for x in OPTIONS if x not in WITHOUT_BIRTHS])
 def test_males_alone_cannot_reproduce(system, name):
     with pytest.raises(InputError, match="only sex='male'"):
         analyse(name, system.sel(sex="male"))
