@@ -283,7 +283,7 @@ def _infants_pooled(totals: xr.DataArray) -> xr.DataArray:
 def _targets(block: Block) -> Floats:
     """The totals (..., time, sex, age, status, region)."""
     totals = block["totals"] if block.states.folded else block["totals"][..., None, :, :, :]
-    return np.einsum("...gstxi->...tgxsi", totals[..., 0, :, :, :, :, :])
+    return np.moveaxis(totals[..., 0, :, :, :, :, :], (-3, -4), (-5, -2))
 
 
 def _scaled_units(totals: xr.DataArray) -> str | None:

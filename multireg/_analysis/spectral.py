@@ -152,7 +152,10 @@ def _check_sum(
     """
     total = np.nansum(amplitude * np.cos(np.radians(phase)), axis=-3)
     allowed = 1e-3 * np.maximum(women, women.mean(axis=(-2, -1), keepdims=True))
-    births = block["birth"].sum(axis=-2) if "birth" in block else block["fertility_rate"]
+    if "death_rate" in block:
+        births = block["fertility_rate"]
+    else:
+        births = block.growth_blocks("constant")[0].sum(axis=-2)
     to_come = np.flip(np.flip(births > 0, -2).cumsum(-2), -2) > 0
     cancelling = ratio(np.nansum(amplitude, axis=-3), allowed)
     counts = to_come.all(axis=-1, keepdims=True) & (cancelling > 1e7)

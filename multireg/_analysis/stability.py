@@ -126,10 +126,13 @@ def stable_population(
 def unstable(block: Block, model: Leslie, outlives: Mask) -> Mask:
     """Warn of the members that have no stable equivalent, and mark them."""
     undefined = barren(block, model.growth_rate) | chained(block, model.dominant)
+    remedy = "Use a later open group, or open_age='classic'."
+    if "survival_ratio" in block:
+        remedy = "Lower its survival_ratio. If that of the males is at fault, select the females."
     block.warn(
         outlives & ~undefined,
         "The open age group dies out more slowly than births decline, so there is no stable "
-        "population and the result is NaN. Use a later open group, or open_age='classic'.",
+        f"population and the result is NaN. {remedy}",
     )
     return undefined | outlives
 

@@ -10,11 +10,17 @@ from multireg._building.life_sources import read_life_table
 from multireg._building.matching import Tables
 from multireg._building.options import is_number
 from multireg._building.statuses import status_columns
-from multireg._errors import InputError, listing
+from multireg._errors import InputError, listing, warn
 from multireg._formats.table import Table
 from multireg._sheets.options import Reading
 from multireg._sheets.reading import read_argument
-from multireg._system.cohorts import TWO_FORMS
+from multireg._system.cohorts import END_OF_STEP, TWO_FORMS
+
+_COUNTERPARTS = [
+    {"death_rate", "survival_ratio"},
+    *({f"{x}_rate", f"{x}_probability"} for x in ("migration", "emigration", "status_change")),
+]
+"""The same assumption as a rate by age, and by cohort."""
 
 _Options = ParamSpec("_Options")
 _Builder = Callable[_Options, xr.Dataset]
@@ -31,7 +37,15 @@ def read_tables(given: Mapping[str, Any], status: str | None = None) -> Tables:
 def _read(source: Any, name: str, reading: Reading) -> Table:
     if name in ("migration_timing", "emigration_probability") and is_number(source):
         return Table(xr.DataArray(float(source), name=name))
-    return read_life_table(source) if name == "life_table" else read_argument(source, name, reading)
+    if name == "life_table":
+        return read_life_table(source)
+    table = read_argument(source, name, reading)
+    own = str(table.values.name)
+    if {own, name} in _COUNTERPARTS:  # a name outlives arithmetic, so this is no proof
+        warn(f"{name} is named {own!r}. If you have converted it, rename it. {TWO_FORMS}")
+    elif (name, own) == ("survival_ratio", "Sx"):
+        warn(f"Life tables list Sx by age at the start of the step. {END_OF_STEP}")
+    return table
 
 
 def refusing(other_form: Collection[str]) -> Callable[[_Builder[_Options]], _Builder[_Options]]:

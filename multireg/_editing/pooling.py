@@ -20,6 +20,7 @@ from multireg._system.variables import BLOCKS, COHORT, COMPACT, PROJECTION, VARI
 
 Variables = dict[Hashable, xr.Variable]
 
+_ORIGINS = {"region": "origin", "status": "origin_status"}
 _OF_SYSTEMS = ("death_rate", "survival_ratio", *BLOCKS)
 
 MOVES = ("in_migrants", "out_migrants", "flows")
@@ -128,10 +129,10 @@ def checked_projection(projection: xr.Dataset, dim: str) -> xr.Dataset:
         )
     faults: list[str] = []
     data = plain_labels(projection, faults)
-    if dim == "age" and "origin" in data.dims:  # some regions may have been selected
-        data = order_labels(data.rename(origin="_origin"), faults).rename(_origin="origin")
-    else:
-        data = order_labels(data, faults)
+    # Some regions or statuses may have been selected, unless it is those that are to be summed.
+    origins = [end for own, end in _ORIGINS.items() if own != dim and end in data.dims]
+    data = order_labels(data.rename({end: f"_{end}" for end in origins}), faults)
+    data = data.rename({f"_{end}": end for end in origins})
     raise_faults(faults)
     coords = bare_coords(data)
     labels = dimension_labels(coords)
@@ -187,6 +188,8 @@ def reshaped(
         )
     coords = {name: kept.pop(name) for name in data.coords if name in kept}
     coords |= {dim: xr.Variable(dim, values) for dim, values in labels.items() if dim not in coords}
+    if "child_share" in new:  # whose sums and means may pass 1 by rounding
+        new = new | {"child_share": new["child_share"].clip(max=1)}
     result = xr.Dataset(kept | new, coords, data.attrs)
     if "origin" not in data.coords:  # weights may have brought that dimension
         result = result.drop_vars("origin", errors="ignore")

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 from typing import Literal, NoReturn
@@ -20,8 +20,8 @@ from multireg._kernels.model.rates import Rates, age_widths, immortal, infant_we
 from multireg._kernels.model.statuses import Children
 from multireg._kernels.model.sweeps import Unsettled
 from multireg._system.forms import between_states
-from multireg._system.labels import Labels, name_cell
-from multireg._system.states import States
+from multireg._system.labels import name_cell
+from multireg._system.layout import Layout, Note
 from multireg._system.strains import warn_of_clipping, warn_of_long_lives, warn_of_many_moves
 from multireg._system.variables import SCHEDULE, VARIABLES, Quantity
 
@@ -30,47 +30,6 @@ OTHER = "other "
 
 Horizon = Literal["life", "childbearing", "steps"]
 """How far an analysis follows people. Over some steps alone, they need never die."""
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the axes of a block's arrays mean.
-
-    Every array has an axis for each of ``batch``, then one for each of ``whole``, then its own
-    dimensions. An axis of ``batch`` or ``whole`` has length 1 where the variable lacks it.
-    """
-
-    batch: tuple[Hashable, ...]
-    whole: tuple[str, ...]
-    sizes: dict[Hashable, int]
-    labels: Labels
-    pools_infants: bool
-    quantities: dict[str, Quantity]
-
-    @property
-    def states(self) -> States:
-        return States.of(self.sizes)
-
-
-@dataclass
-class Note:
-    """A warning, with the first member of the batch that it is about and how many there are."""
-
-    message: str
-    category: type[Warning]
-    place: str
-    count: int
-
-    @property
-    def text(self) -> str:
-        """The message with its place: where it says ``{place}``, or else in front."""
-        others = f"and {self.count - 1:,} more" if self.count > 1 else ""
-        if "{place}" in self.message:
-            place = f"{self.place} ({others})" if others else self.place
-            message = self.message if place else self.message.replace(", at {place}", "")
-            return message.replace("{place}", place)
-        place = f"{self.place} {others}".rstrip()
-        return f"At {place}: {self.message}" if self.place else self.message
 
 
 class Block:
@@ -412,7 +371,8 @@ class Block:
 
     def _name(self, dims: Sequence[str], cell: Sequence[np.intp], shape: Sequence[int]) -> str:
         """Name a cell, leaving out the dimensions along which the array is merely repeated."""
-        named, position = [], []
+        named: list[Hashable] = []
+        position: list[int] = []
         for axis, dim in enumerate((*self._layout.batch, *dims)):
             in_batch = axis < len(self._positions)
             length = len(self._positions[axis]) if in_batch else self._layout.sizes.get(dim, 0)

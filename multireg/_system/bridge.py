@@ -14,10 +14,11 @@ from multireg._errors import InputError, listing, warn
 from multireg._kernels.arrays import Floats, blank
 from multireg._kernels.model.sweeps import Unsettled
 from multireg._progress import progress
-from multireg._system.block import Block, Layout, Note
+from multireg._system.block import Block
 from multireg._system.checked import System
 from multireg._system.chunks import Relay, ticket
 from multireg._system.forms import lacks_matrices
+from multireg._system.layout import Layout, Note
 from multireg._system.limits import check_cells
 from multireg._system.undefined import stand_ins
 from multireg._system.variables import FLOWS, MOVEMENT, STATUSES, Quantity

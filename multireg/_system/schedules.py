@@ -68,7 +68,18 @@ def _of_survival(survival: Floats, ages: Floats) -> Doubts:
     )
 
 
+def _of_ratios(survival: Floats, ages: Floats) -> Doubts:
+    young = survival[..., :-1][..., ages[:-1] < 60]
+    if young.shape[-1] >= 3:
+        yield (
+            np.asarray((young.mean(axis=-1) < 0.3).any(axis=-1)),
+            "survival_ratio is so low that hardly anyone grows up. If these are probabilities of "
+            "dying, give 1 minus them. Give death rates to build_cohorts(death_rate=).",
+        )
+
+
 _DOUBTS = {"death_rate": _of_deaths, "fertility_rate": _of_births, "survival": _of_survival}
+_DOUBTS |= {"survival_ratio": _of_ratios, "cohort_fertility_rate": _of_births}
 
 
 def with_schedule_checked(name: str, values: xr.Variable, labels: Labels) -> xr.Variable:

@@ -42,11 +42,12 @@ def warn_of_many_moves(
     if method == "exponential":
         return
     leaving = rates.out_migration if emigration is None else rates.out_migration + emigration
+    what = "Out-migration and change of status" if block.states.folded else "Out-migration"
     closed = leaving[..., :-1, :]
     block.doubt(
         rates.h[:-1] * closed > _MOST_DEPARTURES,
         SCHEDULE,
-        f"Out-migration of {{value}} a year is too fast for method={method!r} in age groups this "
+        f"{what} of {{value}} a year is too fast for method={method!r} in age groups this "
         "wide: the next group there may be wrong by a tenth or more. Use narrower age groups, or "
         "method='exponential', which has no components or international migration.",
         closed,

@@ -207,3 +207,13 @@ def test_ratios_are_those_of_the_life_table(column):
 def test_bad_tables_of_cohorts_are_named(given, message):
     with pytest.raises(InputError, match=message):
         multireg.build_cohorts(**TOWN | given)
+
+
+def test_a_table_that_is_named_like_the_other_form_is_doubted():
+    ratios = by_age(0.9, 0.95, 0.8, 0.5)
+    with pytest.warns(InputWarning, match="is named 'emigration_rate'"):
+        multireg.build_cohorts(
+            survival_ratio=ratios, emigration_probability=(ratios / 10).rename("emigration_rate")
+        )
+    with pytest.warns(InputWarning, match="Sx by age at the start"):
+        multireg.build_cohorts(survival_ratio=ratios.to_dataframe("Sx").reset_index())

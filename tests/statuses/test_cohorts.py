@@ -166,3 +166,23 @@ def test_cohort_variables_beside_death_rates_are_ignored_with_a_warning():
         checked = multireg.validate(rates.assign(survival_ratio=0.5))
     assert checked.attrs["multireg_format"] == 1
     assert multireg.validate(town()).attrs["multireg_format"] == 2
+
+
+def test_probabilities_of_dying_are_doubted_as_survival():
+    with pytest.warns(InputWarning, match="give 1 minus them"):
+        multireg.validate(CONSTANT.assign(survival_ratio=1 - CONSTANT.survival_ratio))
+
+
+def test_the_spectrum_of_fertility_by_cohort_is_that_of_the_blocks():
+    system = town().rename(fertility_rate="cohort_fertility_rate")
+    xr.testing.assert_equal(*map(multireg.spectrum, (system, multireg.growth_blocks(system))))
+
+
+def test_men_who_never_die_leave_no_stable_population():
+    immortal = (CONSTANT.sex == "male") & (CONSTANT.age == 85)
+    system = CONSTANT.assign(
+        survival_ratio=CONSTANT.survival_ratio.where(~immortal, 1),
+        fertility_rate=CONSTANT.fertility_rate / 2,
+    )
+    with pytest.warns(multireg.UndefinedWarning, match="select the females"):
+        assert multireg.stable_population(system).population.isnull().all()

@@ -52,3 +52,10 @@ def test_the_united_nations_totals_are_reproduced(real_data):
     assert len(errors) == 201
     assert errors.median() < 0.001
     assert errors.quantile(0.9) < 0.006
+
+
+def test_the_nationalities_of_aargau_can_be_merged(aargau):
+    merged = multireg.aggregate(aargau, {"all": ["Swiss", "foreign"]})
+    np.testing.assert_allclose(merged.child_share, 1)
+    totals = [multireg.project(x, 1).population[:, -1].sum().item() for x in (merged, aargau)]
+    assert totals[0] == pytest.approx(totals[1], rel=1e-4)
