@@ -41,7 +41,7 @@ def _accounts(source: str, options: dict[str, Any]) -> Iterator[tuple[str, Descr
             if isinstance(table, WithOptions):
                 yield f"[{name}] ", _account(table.source, name, dict(table.options))
     elif isinstance(path, Path) and path.is_dir() and not is_netcdf(path):
-        files = {file: name for file in sorted(path.iterdir()) if (name := file_table(file.name))}
+        files = {file: of for file in sorted(path.iterdir()) if (of := file_table(file.name))}
         if not files:
             raise InputError(f"{source} has no file named after a table. Name one file.")
         for file, name in files.items():

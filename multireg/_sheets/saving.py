@@ -24,8 +24,7 @@ def save(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> Non
     """Save a system or any result as netCDF, CSV or Excel, as the command's ``-o`` does.
 
     The file appears whole or not at all, and an earlier one at that path stays if writing fails.
-    `read_table` reads each variable back, and `open_system` a system. A system with compact
-    migration opens again only from netCDF.
+    `read_table` reads each variable back, and `open_system` a system.
 
     Parameters
     ----------

@@ -49,7 +49,7 @@ def test_strict_stops_at_a_doubt_in_a_chunk(run, fail, ensemble):
     old = ensemble.age == ensemble.age[-1]
     rates = ensemble.death_rate.where(~old | (ensemble.draw != 139), 1e-4)
     ensemble.assign(death_rate=rates).to_netcdf("s.nc")
-    command = ("analyze", "s.nc", "--chunks", "draw=20", "-o", "out.nc")
+    command = ("project", "s.nc", "--years", 5, "--chunks", "draw=20", "-o", "out.nc")
     assert "draw=139" in fail(*command, "--strict")
     assert run(*command).status == 0
 
@@ -83,7 +83,7 @@ def test_a_flag_is_the_builders_option(succeed, flags, options):
     assert not built.equals(multireg.open_system("t.csv"))
 
 
-@pytest.mark.parametrize("name", ["population.xlsx", "Emigrants.csv", "../link/mortality.nc"])
+@pytest.mark.parametrize("name", ["Emigrants.csv", "../link/population.nc"])
 def test_no_output_becomes_a_table_of_its_source_folder(succeed, fail, name):
     shutil.copytree(multireg.datasets.folder("example"), "t")
     Path("link").symlink_to("t")

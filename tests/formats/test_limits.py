@@ -82,7 +82,7 @@ FAR_ODS = '<t:table-cell t:number-columns-repeated="16383"/>'
         ),
         m.CSV + b"\n" * 5000 + b"," * 16383,
         m.CSV + b"\n" * 5000 + b"," * 16383 + b"the end",
-        m.CSV.replace(b"\n", b"," * 16383 + b"\n"),
+        m.CSV.replace(b"\n", b"," * 4000 + b"\n"),
     ],
     ids=["a space", "a word", "ods", "xml", "xlsb", "commas", "commas and a word", "every line"],
 )

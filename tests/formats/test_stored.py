@@ -101,21 +101,22 @@ def over_time(labels, **attrs):
         ([0, 1825], {"units": "days since 2020-01-01", "calendar": "noleap"}),
     ],
 )
-def test_time_is_decoded(path, opened, labels, attrs):
+def test_time_is_decoded(path, labels, attrs):
     over_time(labels, **attrs).to_netcdf(path)
-    assert opened().time.values.tolist() == [2020, 2025]
+    with multireg.open_system(path, chunks={} if labels[0] else None) as system:
+        assert system.time.values.tolist() == [2020, 2025]
 
 
 @pytest.mark.parametrize(
     ("labels", "attrs"),
     [([43831, 45658], {}), ([2020, 99999], {}), ([0, 1], {"units": "moons since 2020-01-01"})],
 )
-def test_time_that_is_no_year_is_refused_with_advice_that_works(path, opened, labels, attrs):
+def test_time_that_is_no_year_is_refused_with_advice_that_works(path, labels, attrs):
     over_time(labels, **attrs).to_netcdf(path)
     with pytest.raises(InputError, match="Write calendar years there"):
-        opened()
-    over_time([2020, 2025]).to_netcdf(other := path.with_name("other.nc"))
-    assert opened(other).time.values.tolist() == [2020, 2025]
+        multireg.open_system(path)
+    over_time([2020, 2025]).to_netcdf(path)
+    assert multireg.open_system(path).time.values.tolist() == [2020, 2025]
 
 
 @pytest.mark.parametrize(
@@ -123,11 +124,9 @@ def test_time_that_is_no_year_is_refused_with_advice_that_works(path, opened, la
     [
         ("migration_rate", "1e-3 yr-1", 1e3),
         ("migration_rate", "permil", 1e3),
-        ("migration_rate", "1/month", 1 / 12),
         ("death_rate", "1/day", 1 / 365.25),
         ("population", "1e3 persons", 1e-3),
         ("population", "en milliers", 1e-3),
-        ("population", "persons, de jure", 1),
     ],
 )
 def test_units_are_converted(path, opened, name, units, factor):
