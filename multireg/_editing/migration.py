@@ -1,5 +1,6 @@
 """The two forms of migration: from one to the other, and what reshaping does to the compact one."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 
@@ -105,7 +106,7 @@ def compact_migration(system: xr.Dataset, *, pool: bool = False) -> xr.Dataset:
             "compact_migration needs 'population', which the system lacks: the margins are counts "
             "of moves. Add one with system.assign(population=...)."
         )
-    people = np.maximum(data.variables["population"], _TRACE)
+    people = data.variables["population"].clip(min=_TRACE)
 
     def labelled(moves: xr.Variable) -> xr.DataArray:
         labels = {dim: data.variables[dim].values for dim in moves.dims if dim in data.coords}
@@ -200,10 +201,10 @@ def _check_size(
     every: dict[Hashable, int] = {}
     for variable in variables if weights is None else [*variables, weights]:
         every |= {dim: max(x) for dim, x in variable.chunksizes.items()} or dict(variable.sizes)
-    regions = dict.fromkeys(MATRIX, system.sizes["region"])
-    cells = np.prod(
-        [*(every | regions | {"age": system.sizes["age"]} | sizes).values()], dtype=object
-    )
+    every |= {
+        dim: sizes.get(dim, system.sizes["age" if dim == "age" else "region"]) for dim in FLOWS
+    }
+    cells = math.prod(every.values())
     if cells > MAX_CELLS:
         raise InputError(
             f"migration_rate would have {cells:,} cells; the limit is {MAX_CELLS:,}. {reason} "

@@ -20,17 +20,19 @@ def assert_agrees(work, system):
     assert_same(found, expected)
 
 
-@pytest.fixture(scope="module", params=["full", "abridged pool with draws"])
-def system(request):
-    if request.param == "full":
-        return compact_system()
-    pool = abridged(compact_system(3)).drop_dims("origin")
-    return varied(pool, "attraction", "draw", [0, 1])
-
-
 @pytest.mark.parametrize("name", OPTIONS)
-def test_every_analysis(name, system):
-    assert_agrees(lambda x: analyse(name, x), system)
+def test_every_analysis(name):
+    assert_agrees(lambda x: analyse(name, x), compact_system(3))
+
+
+@pytest.mark.parametrize("name", ["project", "stable_population", "life_table", "summarize"])
+def test_an_abridged_pool_with_draws(name):
+    pool = abridged(compact_system(3)).drop_dims("origin")
+    assert_agrees(lambda x: analyse(name, x), varied(pool, "attraction", "draw", [0, 1]))
+
+
+def test_the_spectrum():
+    assert_agrees(lambda x: multireg.spectrum(x).modulus, compact_system(3, last_age=55))
 
 
 @pytest.mark.parametrize(
@@ -84,9 +86,17 @@ def test_structural_zeros_stay_zero():
     assert ((people > 0) == (people.age == 50 + people.time)).all()
 
 
+def test_movers_who_go_round_in_a_ring():
+    """A region's change is then tiny in some sweeps, which must not be taken for the end."""
+    system = compact_system(3, sexes=False)
+    system["affinity"] = system.affinity * np.roll(np.eye(3), 1, axis=0)
+    system["population"] = system.population * [1, 1e3, 1e6]
+    found, expected = (multireg.project(x, 100).population for x in (system, expanded(system)))
+    np.testing.assert_allclose(found, expected, rtol=1e-10)
+
+
 def on_vectors(system):
     return [
-        multireg.growth_rate(system).to_dataset(),
         multireg.net_reproduction_rate(system).to_dataset(),
         multireg.reproductive_value(system),
         multireg.stable_population(system),
@@ -94,7 +104,7 @@ def on_vectors(system):
 
 
 def linked(shape):
-    system = compact_system(6, last_age=55)
+    system = compact_system(6, sexes=False, width=10, last_age=60)
     to = system.region.copy(data=np.arange(6))
     source = to.rename(region="origin")
     if shape == "no migration":

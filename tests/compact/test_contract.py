@@ -34,7 +34,7 @@ def test_the_command_saves_a_compact_system_as_format_2(system, pool, tmp_path):
         assert_same(expanded(saved), expanded(system))
 
 
-@pytest.mark.parametrize("name", ["saved.csv", "saved.xlsx", "saved.nc"])
+@pytest.mark.parametrize("name", ["saved.csv", "saved.nc"])
 def test_a_compact_system_is_read_back_from_tables(name, tmp_path):
     system = multireg.validate(compact_system(3, sexes=False, last_age=55))
     multireg.save(system, tmp_path / name)

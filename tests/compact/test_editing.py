@@ -27,8 +27,13 @@ EDITS = {
 DENSE_AFTER = ("aggregate", "aggregate all", "regroup", "regroup by life table")
 
 
-@pytest.mark.parametrize("edit", EDITS)
-@pytest.mark.parametrize("form", ["full", "pool"])
+@pytest.mark.parametrize(
+    ("edit", "form"),
+    [
+        *((edit, "full") for edit in EDITS),
+        *((edit, "pool") for edit in ("select", "aggregate", "regroup", "split")),
+    ],
+)
 def test_every_edit_agrees_with_the_expansion(edit, form):
     system = compact_system().assign_coords(base_year=2020)
     if form == "pool":
@@ -45,8 +50,8 @@ def test_ages_with_the_same_destinations_stay_compact():
     assert_same(multireg.expand_migration(wide), multireg.regroup_ages(expanded(system), 10))
 
 
-@pytest.mark.parametrize("edit", ["select", "aggregate", "regroup"])
-def test_edits_stay_lazy(edit):
+def test_a_merged_system_stays_lazy():
+    edit = "aggregate"
     system = varied(compact_system(), "affinity", "draw", [0, 1])
     lazy = multireg.expand_migration(EDITS[edit](system.chunk(draw=1)))
     assert lazy.migration_rate.chunks

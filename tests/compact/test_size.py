@@ -35,9 +35,10 @@ def system():
 
 @pytest.fixture
 def no_matrices(monkeypatch):
-    """These two are the only ways to a matrix for each age."""
+    """These are the only ways to a matrix of all regions."""
     monkeypatch.delattr("multireg._kernels.model.compact.Compact._paired")
     monkeypatch.delattr("multireg._kernels.model.renewal.LargeRenewal.lived")
+    monkeypatch.setattr("multireg._kernels.model.leslie.RateModel.kept", None)
 
 
 @pytest.mark.parametrize("name", NEVER_EXPAND)
@@ -45,7 +46,7 @@ def test_these_never_expand(name, system, no_matrices):
     assert NEVER_EXPAND[name](system).nbytes < 2 * system.nbytes
 
 
-@pytest.mark.parametrize("name", ["project", "stable_population", "aggregate", "split_ages"])
+@pytest.mark.parametrize("name", ["project", "aggregate", "select_regions"])
 def test_the_pool_forms_not_even_one_matrix(name):
     pool = multireg.datasets.synthetic(3000, age_width=10, pool=True)
     tracemalloc.start()
@@ -57,12 +58,14 @@ def test_the_pool_forms_not_even_one_matrix(name):
     assert peak < 8 * 3000**2 / 2
 
 
-def test_analyze_leaves_out_what_would_expand(system, no_matrices, tmp_path, capsys):
+def test_analyze_leaves_out_what_would_expand(no_matrices, monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr("multireg._kernels.model.leslie._LARGE", 4)
+    system = multireg.datasets.synthetic(4, age_width=10, compact=True)
     system.to_netcdf(tmp_path / "system.nc")
     assert main(["analyze", str(tmp_path / "system.nc")]) == 0
     printed = capsys.readouterr().out
     assert f"r = {multireg.growth_rate(system).item():.6f}" in printed
-    assert "With 160 regions, the life table and the matrices" in printed
+    assert "With 4 regions, the life table and the matrices" in printed
 
 
 @pytest.mark.parametrize(
