@@ -11,7 +11,7 @@ from multireg import InputError, InputWarning
 from tests.analysis.catalogue import assert_same
 from tests.statuses.by_hand import cohort_system, status_system
 
-SYSTEM = status_system(2, sexes=True)
+SYSTEM = status_system(2, 10, sexes=True)
 PEOPLE = SYSTEM.population
 WOMEN = PEOPLE.sel(sex="female", drop=True)
 COUNTS = {
