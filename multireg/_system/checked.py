@@ -115,7 +115,7 @@ class System:
         data = order_labels(plain_labels(value.to_dataset(name=name), faults), faults)
         check_dims(name, data.variables[name], quantity, faults)
         check_status_dims(name, value.dims, quantity, self.states, faults)
-        own = {dim: size for dim, size in self.sizes.items() if dim in (*quantity.dims, "sex")}
+        own: dict[Hashable, int] = {dim: self.sizes.get(dim, 1) for dim in (*quantity.dims, "sex")}
         every = {**dimension_labels(data.coords.variables), **self.labels}
         check_synonyms(name, data.variables[name], own, every, faults)
         raise_faults(faults)
@@ -185,7 +185,7 @@ class System:
         """The number of time steps in ``years``."""
         if isinstance(years, bool) or not isinstance(years, Real) or not 0 <= years < np.inf:  # type: ignore[operator]
             raise InputError(f"years must be a number, zero or more, not {show(years)}.")
-        check_steps(-(-years // self.width), self.width, f"years={years}")
+        check_steps(float(min(years, 10**18)) / self.width, self.width, f"years={years}")
         steps, rest = divmod(float(years), self.width)
         if rest:
             raise InputError(

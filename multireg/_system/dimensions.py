@@ -98,7 +98,7 @@ def check_synonyms(
         if meant in ("region", "origin") and meant not in lacking:
             meant = next((end for end in ends if end in lacking), None)
         own = set(labels[dim].tolist()) if dim in labels else set()
-        if meant in lacking:
+        if meant is not None and meant in lacking:
             ours = set(labels.get("region" if meant == "origin" else meant, ()))
             if dim not in _ALSO_BATCHES or own & ours:
                 faults.append(

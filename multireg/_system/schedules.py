@@ -40,7 +40,7 @@ def _of_deaths(death: Floats, ages: Floats) -> Doubts:
 
 def _of_births(fertility: Floats, ages: Floats) -> Doubts:
     if fertility.shape[-2] == 2:
-        daughters, sons = np.moveaxis(fertility.any(axis=-1), -1, 0)
+        daughters, sons = (fertility[..., sex, :].sum(axis=-1) > 0 for sex in (0, 1))
         yield (
             daughters & ~sons,
             "fertility_rate has daughters and no sons. Its sex is the child's, not the mother's. "
@@ -55,7 +55,7 @@ def _of_births(fertility: Floats, ages: Floats) -> Doubts:
         )
     if _FULL_TABLE <= len(ages) <= 25 and ages[-1] == len(ages) - 1:
         yield (
-            (fertility[..., :10] > 0).any(axis=(-2, -1)),
+            fertility[..., :10].sum(axis=(-2, -1)) > 0,
             "Girls under 10 bear children. The labels of age are in years: if they number the "
             "groups, replace them by each group's first year, as in 0, 5, 10.",
         )
@@ -87,11 +87,15 @@ def with_schedule_checked(name: str, values: xr.Variable, labels: Labels) -> xr.
     if name not in _DOUBTS or "age" not in values.dims:
         return values
     places = [dim for dim in ("region", "origin") if dim in values.dims]
-    summary = values.reduce(np.mean, places) if places else values
+    means = values.data.mean(axis=values.get_axis_num(places))
     if name == "survival" and len(places) == 2:
-        summary = summary * values.sizes["region"]
-    inspect = partial(_inspect, _DOUBTS[name], summary.dims, labels)
-    return inspected(values, summary, inspect, whole=("sex", "age"))
+        means = means * values.sizes["region"]
+    dims = tuple(dim for dim in values.dims if dim not in places)
+    inspect = partial(_inspect, _DOUBTS[name], dims, labels)
+    if isinstance(means, np.ndarray):
+        inspect(means, [0] * len(dims))
+        return values
+    return inspected(values, xr.Variable(dims, means), inspect, whole=("sex", "age"))
 
 
 def _inspect(
@@ -103,8 +107,8 @@ def _inspect(
 ) -> None:
     if "sex" not in dims:
         means, dims = means[..., None], (*dims, "sex")
-    means = np.moveaxis(means, (dims.index("sex"), dims.index("age")), (-2, -1))
     batch = [axis for axis, dim in enumerate(dims) if dim not in ("sex", "age")]
+    means = means.transpose(*batch, dims.index("sex"), dims.index("age"))
     for members, message in doubts(means, labels["age"]):
         if members.any():
             first = np.unravel_index(np.argmax(members), members.shape)

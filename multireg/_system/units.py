@@ -8,7 +8,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from multireg._errors import InputError, show
 
@@ -238,7 +238,8 @@ def converted(values: _Numbers, factor: float) -> _Numbers:
     """The values times a `unit_factor`. Dividing by 1000 keeps digits that × 0.001 would spoil."""
     if factor == 1:
         return values
+    numbers: Any = values
     divisor = round(1 / factor)
-    if factor < 1 and math.isclose(divisor * factor, 1, rel_tol=1e-12):
-        return values / divisor  # type: ignore[operator, no-any-return]
-    return values * factor  # type: ignore[operator, no-any-return]
+    exact = factor < 1 and math.isclose(divisor * factor, 1, rel_tol=1e-12)
+    result: _Numbers = numbers / divisor if exact else numbers * factor
+    return result

@@ -14,7 +14,6 @@ from multireg.datasets._downloads import Remote, fetch
 GITHUB = "https://raw.githubusercontent.com"
 MSTLS = f"{GITHUB}/mhermans/mstls/cac47a4dfc5645c70f0bdc88805f151acb25f845"
 DEMDATA = f"{GITHUB}/StatisticsNZ/demdata/2e4fe83d4107bade926879b17cc2af7a81a0f253"
-PROPOP = f"{GITHUB}/statistik-aargau/propop/17cfbe30c7665836f591d80fa5eb3d03cb5a58e7"
 FILES = {
     "yugoslavia1961": {
         f"{MSTLS}/examples/willekens1978/willekens1978.md": (
@@ -30,11 +29,6 @@ FILES = {
         ),
         f"{DEMDATA}/data/sweden.deaths.rda": (
             "a3e97ab62dadd312b7327e23358886f9b668274db3d171facdc87502743098f2"
-        ),
-    },
-    "aargau": {
-        f"{PROPOP}/data/fso_parameters.rda": (
-            "68362a5d8e52e253ceb07fdb9d70097b4068818c9ba87e56a8eca653f607950e"
         ),
     },
 }
