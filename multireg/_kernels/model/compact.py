@@ -165,5 +165,5 @@ def _product(affinity: Floats | None, schedule: Floats) -> Floats:
     shape = np.broadcast_shapes(affinity.shape[:-1], schedule.shape)
     matrix, rows = affinity[(0,) * (affinity.ndim - 2)], schedule.reshape(-1, n)
     # BLAS repacks the whole matrix for two rows or more, which costs as much as four single rows.
-    product = rows @ matrix.T if len(rows) > 3 else (rows[:, None] @ matrix.T)[:, 0]
+    product: Floats = rows @ matrix.T if len(rows) > 3 else (rows[:, None] @ matrix.T)[:, 0]
     return product.reshape(shape)

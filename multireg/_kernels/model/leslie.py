@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -240,7 +241,7 @@ class RateModel(Leslie):
         s = self.steps.s
         if not (self._classic and self._all_ages):
             return s
-        last = self.open_years @ self.steps.u[-2]
+        last: Any = self.open_years @ self.steps.u[-2]
         if isinstance(s, np.ndarray):
             return np.concatenate([s[:-1], self.steps.not_negative(last / self.width)[None]])
         return [*s[:-1], last / self.width]

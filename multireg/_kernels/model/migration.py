@@ -136,7 +136,8 @@ def taken(array: Floats, axis: int, index: Index) -> Floats:
     if array.shape[axis] == 1:
         index = 0 if isinstance(index, int) else slice(None)
     key: tuple[Any, ...] = (..., index, *(slice(None),) * (-1 - axis))
-    return array[key]
+    part: Floats = array[key]
+    return part
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,8 @@ class LinearStep:
         h = float(halves.rates.widths[0])
 
         # U K leave each age group for the next. Half of a group's immigrants go with them.
-        leaving = halves.leave(before, state.entrants if self.continues else None)
+        known = self.continues and not self.classic
+        leaving = halves.leave(before, state.entrants if known else None)
         arriving = older(leaving)
         if self.immigrants is not None:
             arriving += h / 2 * (older(self.immigrants) + self.immigrants)

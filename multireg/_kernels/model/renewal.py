@@ -187,7 +187,10 @@ class LargeRenewal(Renewal):
         """
         if half_width is None and self._found is not None and self._found.r == r:
             return self._found
-        best, left = _Found(r, 0.0, 0.0 * self._bearing, self._bearing), self._bearing.copy()
+        best, left = (
+            _Found(r, 0.0, np.zeros(len(self._bearing)), self._bearing),
+            self._bearing.copy(),
+        )
         promise = self._fertility.sum(axis=0)
         for _ in range(_MOST_GROUPS):
             if best.radius > 0 and left.any():
@@ -217,7 +220,7 @@ class LargeRenewal(Renewal):
 
         If all are below 1, no group among them is as fast.
         """
-        offspring = 1.0 * among
+        offspring = among.astype(float)
         for _ in range(8):
             offspring = among * self._backward(best.r, offspring)[0] / best.radius
             if offspring.max() < 1 + 10.0**-_DIGITS:
@@ -250,10 +253,10 @@ class LargeRenewal(Renewal):
         """ξ over all the regions that the fastest group feeds, and v over all that feed it."""
         if found.radius == 0:
             return found.vector, found.vector
-        backward, right = partial(self._backward, found.r), found
+        backward = partial(self._backward, found.r)
         fed = _reached(self._forward, found.group, self._bearing)
-        if (fed != found.group).any():
-            right = _search(self._forward, self.times, fed, found.r)
+        alone = (fed == found.group).all()
+        right = found if alone else _search(self._forward, self.times, fed, found.r)
         left = _search(backward, np.zeros(1), _reached(backward, found.group, self._bearing), 0.0)
         if right is None or left is None:
             return None
@@ -266,7 +269,7 @@ def _reached(terms_of: _Product, start: Mask, among: Mask) -> Mask:
         return among
     reached, newest = np.zeros_like(among), start
     while newest.any() and (reached != among).any():
-        newest = among & ~reached & (terms_of(1.0 * newest, _ROUGH**2) > 0).any(axis=0)
+        newest = among & ~reached & (terms_of(newest.astype(float), _ROUGH**2) > 0).any(axis=0)
         reached |= newest
     return reached
 

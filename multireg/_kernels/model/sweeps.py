@@ -98,7 +98,9 @@ def _per_unit(y: Floats) -> Floats:
     """What turns a change into a relative one. Where cells may cancel, their mean counts."""
     signed = y.min() < 0
     level = abs(y) if signed else y
-    return 1 / (level + ((1.0 if signed else _SMALL) * level.mean(axis=-1, keepdims=True) + _TINY))
+    least = (1.0 if signed else _SMALL) * level.mean(axis=-1, keepdims=True) + _TINY
+    per_unit: Floats = 1 / (level + least)
+    return per_unit
 
 
 def _covering(migration: Migration, ages: Mask) -> Index:
