@@ -106,8 +106,8 @@ def build_system(
         How far back the census question looks.
     sex_ratio_at_birth
         Boys per girl: a number, or a table by region and time. Giving it says that births without a
-        sex count both sexes. Otherwise they are
-        daughters in a one-sex system, and are split at 1.05 in a two-sex system.
+        sex count both sexes. Otherwise they are daughters in a one-sex system, and are split at
+        1.05 in a two-sex system.
     time
         The year to take from tables that have years, which becomes ``base_year``. By default,
         every year that they share. Several years, such as ``range(2011, 2016)``, pool their events
@@ -142,7 +142,7 @@ def build_system(
     ----------
     .. [1] Andreev, E. M. and Kingkade, W. W. (2015). Average age at death in infancy and infant
        mortality level: reconsidering the Coale-Demeny formulas at current levels of low
-       mortality. *Demographic Research* 33(13), 363-390.
+       mortality. *Demographic Research* 33, 363-390.
 
     Examples
     --------

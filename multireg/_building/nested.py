@@ -9,8 +9,8 @@ from multireg._sheets.nesting import find_nested, survey
 
 def without_sums(tables: Tables, chosen: object) -> Tables:
     """The tables without the regions that count people twice, unless those are ``chosen``."""
-    name = next((name for name in ("population", "exposure") if name in tables), None)
-    if name is None:
+    name = "population" if "population" in tables else "exposure"
+    if name not in tables:
         return tables
     if chosen is None:
         sums = find_nested(tables[name])

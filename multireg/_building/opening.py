@@ -158,7 +158,10 @@ def _one_form(tables: Tables, beside: Container[str]) -> Tables:
             f"{listing(cohorts)} was left out, since the source has {mortality[0]}. For a cohort "
             "system from those rates, give migration_timing=, or list the tables in a recipe."
         )
-        unused = cohorts
+        unused += cohorts
+    if "life_table" in tables and ("deaths" in beside or "death_rate" in beside):
+        warn("The source's life table was left out, since there are deaths or death rates too.")
+        unused.append("life_table")
     for name in (name for name in BETWEEN_STATUSES if name in tables and name not in unused):
         if "origin_status" not in tables[name].dims and "status" not in beside:
             warn(f"{name} was left out, since it has no origin_status, and there is no status=.")

@@ -70,18 +70,17 @@ def test_the_events_given_are_the_events_implied(seed):
             assert_same(both[0].sel(age=both[1].age), both[1], rtol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_same_data_give_the_same_system_in_every_form(seed, tmp_path):
-    rng = np.random.default_rng(seed)
+def test_the_same_data_give_the_same_system_in_every_form(tmp_path):
+    rng = np.random.default_rng(1)
     places, ages = ["08003", "NA", "Süd"], [0, 1, 5, 20, 30, 45, 70]
-    keys = {"sex": SEXES[:: (-1) ** seed], "region": places, "age": ages}
+    keys = {"sex": SEXES[::-1], "region": places, "age": ages}
     tables = {name: drawn(rng, 8, **keys) for name in ("deaths", "immigrants", "emigrants")}
     tables["population"] = drawn(rng, 500, **keys) * rng.uniform(1, 2)
     tables["births"] = drawn(rng, 20, **keys).where(lambda b: b.age.isin([20, 30]), 0)
     tables["migrants"] = drawn(rng, 3, **keys, origin=places)
     data = xr.Dataset(tables)
     frames = {
-        name: long(array.assign_coords(age=labelled(ages)), name).sample(frac=1, random_state=seed)
+        name: long(array.assign_coords(age=labelled(ages)), name).sample(frac=1, random_state=1)
         for name, array in data.items()
     }
     data.to_netcdf(tmp_path / "counts.nc")

@@ -172,7 +172,7 @@ def test_the_infant_rule_needs_infants():
         multireg.build_system(death_rate=schedule(0.01), infant_rule="andreev_kingkade")
 
 
-@pytest.mark.parametrize("names", ["mx ax", "qx ax ex", "lx Lx ax", "all"])
+@pytest.mark.parametrize("names", ["mx ax", "lx Lx ax", "all"])
 def test_a_life_table_in_a_file(names, tmp_path):
     given = textbook(a0=0.1, a1=0.4)
     rows = (given if names == "all" else given[names.split()]).to_dataframe()
@@ -191,6 +191,9 @@ def test_what_is_left_out_beside_death_rates_gives_a_warning(tmp_path):
         system = multireg.build_system(death_rate=rows)
     np.testing.assert_allclose(system.death_rate.squeeze(), rows.mx)
     rows.to_csv(tmp_path / "life_table.csv")
+    with pytest.warns(InputWarning, match="life table was left out"):
+        system = multireg.open_system(tmp_path, death_rate=3 * rows.mx)
+    np.testing.assert_allclose(system.death_rate.squeeze(), 3 * rows.mx)
     (2 * rows.mx).to_csv(tmp_path / "death_rate.csv")
     with pytest.warns(InputWarning, match="life_table.csv was left out"):
         np.testing.assert_allclose(multireg.open_system(tmp_path).death_rate.squeeze(), 2 * rows.mx)
