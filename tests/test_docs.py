@@ -13,7 +13,7 @@ import multireg
 from multireg._cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 EXAMPLES = {page: BLOCK.findall(page.read_text(encoding="utf-8")) for page in PAGES}
 DOWNLOADS = {"open-populations.md": "new_zealand"}
@@ -60,9 +60,15 @@ def test_links_lead_somewhere():
     assert not broken
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_every_page_can_be_reached_from_the_readme():
+    reached, waiting = set(), [PAGES[0]]
+    while waiting:
+        page = waiting.pop().resolve()
+        if page not in reached:
+            reached.add(page)
+            links = re.findall(r"\]\(([\w./-]+\.md)", page.read_text(encoding="utf-8"))
+            waiting += [page.parent / link for link in links]
+    assert [page.name for page in PAGES if page.resolve() not in reached] == []
 
 
 def test_the_api_page_lists_every_public_name():

@@ -23,6 +23,8 @@ NEEDS = {
     "3_zero_growth": None,
     "4_components": "new_zealand",
     "5_new_zealand": "new_zealand",
+    "6_england_wales": "england_wales",
+    "7_aargau": "aargau",
 }
 
 

@@ -6,6 +6,7 @@ import xarray as xr
 from multireg._analysis.shared import GROWTH, growing
 from multireg._analysis.stability import unstable
 from multireg._kernels.arrays import Floats, blank, ratio, stack
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._kernels.model.leslie import BlockModel
 from multireg._kernels.model.stable import cycles_for_ever
 from multireg._progress import progress
@@ -20,7 +21,7 @@ _RESULTS = {
 
 
 def convergence(
-    system: xr.Dataset, years: int, *, method: str = "linear", open_age: str = "constant"
+    system: xr.Dataset, years: int, *, method: Method = "linear", open_age: OpenAge = "constant"
 ) -> xr.Dataset:
     """The dissimilarity of the females' closed projection from their stable population.
 
@@ -42,6 +43,11 @@ def convergence(
         ``spatial_dissimilarity`` (time) of the regions' shares, and ``age_dissimilarity`` (time,
         region) of each region's ages, from 0 to 1. It is NaN, with a warning, where there is nobody
         to compare.
+
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81.
 
     Examples
     --------

@@ -11,6 +11,7 @@ from multireg._analysis.shared import growing
 from multireg._errors import InputError, show
 from multireg._kernels.arrays import Floats
 from multireg._kernels.model import control, descent
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
 from multireg._system.checked import year_labels
@@ -22,7 +23,7 @@ _ORIGINS = {"region": "origin", "status": "origin_status"}
 
 
 def type_reproduction_number(
-    system: xr.Dataset | xr.DataArray, target: Regions | None = None, *, method: str = "linear"
+    system: xr.Dataset | xr.DataArray, target: Regions | None = None, *, method: Method = "linear"
 ) -> xr.DataArray:
     """T: the births in the target regions that follow from one there, in any later generation.
 
@@ -37,6 +38,11 @@ def type_reproduction_number(
         it may be ``{"region": ..., "status": ...}``, and births count by the mother's status.
     method
         As in `life_table`.
+
+    References
+    ----------
+    Inaba, H. (2009). The net reproduction rate and the type-reproduction number in multiregional
+    demography. *Vienna Yearbook of Population Research* 7: 197-215, equation 4.3.
 
     Examples
     --------
@@ -59,7 +65,7 @@ def type_reproduction_number(
 
 
 def type_maternity(
-    system: xr.Dataset, target: Regions, years: int, *, method: str = "linear"
+    system: xr.Dataset, target: Regions, years: int, *, method: Method = "linear"
 ) -> xr.DataArray:
     """When the births that T counts take place: the renewal kernel among the target regions.
 
@@ -77,6 +83,11 @@ def type_maternity(
     -------
     DataArray
         Births in ``region`` per birth in ``origin``, in the step that comes ``lag`` years later.
+
+    References
+    ----------
+    Inaba, H. (2009). The net reproduction rate and the type-reproduction number in multiregional
+    demography. *Vienna Yearbook of Population Research* 7: 197-215, equations 6.6 and 6.7.
 
     Examples
     --------
@@ -105,8 +116,8 @@ def generations(
     years: int,
     n: int = 5,
     *,
-    method: str = "linear",
-    open_age: str = "constant",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.DataArray:
     """The closed projection's female births in each step, by generation.
 
@@ -121,6 +132,11 @@ def generations(
         The number of generations.
     method, open_age
         As in `life_table` and `project`. Both forms of the open group give the same births.
+
+    References
+    ----------
+    Inaba, H. (2009). The net reproduction rate and the type-reproduction number in multiregional
+    demography. *Vienna Yearbook of Population Research* 7: 197-215, equations 3.4 and 3.5.
 
     Examples
     --------

@@ -5,6 +5,7 @@ import xarray as xr
 
 from multireg._analysis.shared import GROWTH, growing
 from multireg._kernels.arrays import Floats, column_sums, ratio
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.forms import stamped
@@ -18,7 +19,7 @@ _RESULTS = {name: VARIABLES[name] for name in (*BLOCKS, "population")} | {
 
 
 def factorize(
-    system: xr.Dataset, *, method: str = "linear", open_age: str = "constant"
+    system: xr.Dataset, *, method: Method = "linear", open_age: OpenAge = "constant"
 ) -> xr.Dataset:
     """The factorizable model of Liaw (section 3.2), as growth blocks of the females.
 
@@ -41,6 +42,11 @@ def factorize(
         ``national_birth`` and ``national_survival`` (age), per woman and step. ``pure_migration``
         (region, origin): where an origin's survivors and newborn are one step later, as shares that
         sum to 1. Their products ``birth`` and ``survival``, and the ``population``.
+
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81, equations 3.5-3.11.
 
     Examples
     --------

@@ -7,7 +7,7 @@ from multireg._analysis.shared import discount, given_discount, growing, with_di
 from multireg._errors import check_choice
 from multireg._kernels.arrays import Floats, blank
 from multireg._kernels.model import life_table as kernel
-from multireg._kernels.model.half_steps import METHODS
+from multireg._kernels.model.half_steps import METHODS, Method
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
 from multireg._system.contract import check
@@ -25,7 +25,7 @@ _COLUMNS = {
 }
 
 
-def life_table(system: xr.Dataset, *, method: str = "linear") -> xr.Dataset:
+def life_table(system: xr.Dataset, *, method: Method = "linear") -> xr.Dataset:
     """The multiregional life table, with radix 1, on any age widths and for each sex.
 
     Parameters
@@ -45,6 +45,11 @@ def life_table(system: xr.Dataset, *, method: str = "linear") -> xr.Dataset:
         - ``life_expectancy``: the years still to be lived in ``region`` by those born in
           ``origin``. Sum over ``region`` for the total. It is NaN at an age that none reaches;
         - ``life_expectancy_by_residence``: the same for those now living in ``origin``.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9.
 
     Examples
     --------
@@ -70,7 +75,7 @@ def life_table(system: xr.Dataset, *, method: str = "linear") -> xr.Dataset:
     return run(checked, compute, MOVEMENT, _COLUMNS)
 
 
-def net_migraproduction_matrix(system: xr.Dataset, *, method: str = "linear") -> xr.DataArray:
+def net_migraproduction_matrix(system: xr.Dataset, *, method: Method = "linear") -> xr.DataArray:
     """The moves out of each ``region`` in the life of someone born in ``origin``, for each sex.
 
     It is Σ diag(out-migration rate) L(x), as R(0) is Σ F L(x). Its sum over ``region`` is the
@@ -100,7 +105,7 @@ def net_migraproduction_matrix(system: xr.Dataset, *, method: str = "linear") ->
 
 
 def discounted_life_expectancy(
-    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: str = "linear"
+    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: Method = "linear"
 ) -> xr.DataArray:
     """e⁽ʳ⁾(0): the years a girl born in ``origin`` lives in ``region``, discounted to birth.
 
@@ -112,6 +117,11 @@ def discounted_life_expectancy(
         The discount rate per year; by default the intrinsic growth rate.
     method
         As in `life_table`.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9, equation 2.62.
 
     Examples
     --------

@@ -18,6 +18,7 @@ from multireg._analysis.shared import GROWTH, check_default_model, growing
 from multireg._errors import InputError, InputWarning, listing, near_match, show, warn
 from multireg._kernels.arrays import Floats, ratio
 from multireg._kernels.model import projection as kernel
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.checked import System, year_labels
@@ -45,8 +46,8 @@ def project(
     population: xr.Dataset | xr.DataArray | None = None,
     components: bool | Iterable[str] = False,
     totals: xr.DataArray | None = None,
-    method: str = "linear",
-    open_age: str = "constant",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.Dataset:
     """Project a system of rates or of cohorts, or growth blocks, in steps of one age width.
 
@@ -83,6 +84,11 @@ def project(
         first year: ``births`` (period, region); ``deaths``, ``in_migrants``, ``out_migrants``,
         ``immigrants``, ``emigrants`` and ``adjustment`` (period, age, region); and ``flows``
         (period, region, origin). All have ``sex`` if the system has.
+
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81, equations 2.1 and 2.2.
 
     Examples
     --------

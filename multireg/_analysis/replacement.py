@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from multireg._analysis.reproduction import REPRODUCTION, by_mother, reproducing
 from multireg._errors import InputError, check_choice
 from multireg._kernels.arrays import Floats, Mask, apply, blank, ratio
 from multireg._kernels.model import control
+from multireg._kernels.model.half_steps import Method
 from multireg._kernels.model.life_table import discounted_life_expectancy
 from multireg._kernels.model.perron import perron
 from multireg._kernels.model.statuses import Children
@@ -20,6 +22,7 @@ from multireg._system.contract import conform, last_dims
 from multireg._system.variables import MATRIX, VARIABLES, Quantity
 
 Regions = Hashable | Iterable[Hashable]
+ReplacementPath = Literal["proportional", "cohort", "target"]
 
 FACTOR = Quantity(("region",), "fertility factor for replacement", "1")
 LIFE_EXPECTANCY = Quantity(MATRIX, "life expectancy at birth", "years")
@@ -35,8 +38,8 @@ class Path:
     target: Mask
 
     @classmethod
-    def of(cls, system: System, path: str, target: Regions | None) -> "Path":
-        check_choice("path", path, ("proportional", "cohort", "target"))
+    def of(cls, system: System, path: ReplacementPath, target: Regions | None) -> "Path":
+        check_choice("path", path, get_args(ReplacementPath))
         if (path == "target") != (target is not None):
             raise InputError(
                 "path='target' and target= go together: pass both, to change fertility in those "
@@ -45,7 +48,7 @@ class Path:
         positions = [] if target is None else system.chosen("target", target)
         return cls(path, np.isin(np.arange(system.states.count), positions))
 
-    def of_block(self, block: Block, method: str) -> tuple[Floats, Mask]:
+    def of_block(self, block: Block, method: Method) -> tuple[Floats, Mask]:
         """`factors` of the females. The proportional path needs R0 alone, and no matrix."""
         if self.name != "proportional" or "net_reproduction" in block:
             return self.factors(block, *by_mother(block, method))
@@ -94,10 +97,10 @@ class Path:
 
 def replacement_factors(
     system: xr.Dataset | xr.DataArray,
-    path: str = "proportional",
+    path: ReplacementPath = "proportional",
     target: Regions | None = None,
     *,
-    method: str = "linear",
+    method: Method = "linear",
 ) -> xr.DataArray:
     """γ: the factor on each region's fertility that makes R0 equal 1. It takes a system or R(0).
 
@@ -114,6 +117,14 @@ def replacement_factors(
         but those of a bare R(0) by the child's.
     method
         As in `life_table`.
+
+    References
+    ----------
+    Rogers, A. and Willekens, F. (1976a). *Spatial Zero Population Growth*. IIASA Research
+    Memorandum RM-76-25, equations 2-4 and 9.
+
+    Inaba, H. (2009). The net reproduction rate and the type-reproduction number in multiregional
+    demography. *Vienna Yearbook of Population Research* 7: 197-215, section 4.
 
     Examples
     --------
@@ -135,12 +146,17 @@ def replacement_factors(
 
 def to_replacement(
     system: xr.Dataset,
-    path: str = "proportional",
+    path: ReplacementPath = "proportional",
     target: Regions | None = None,
     *,
-    method: str = "linear",
+    method: Method = "linear",
 ) -> xr.Dataset:
     """The system with its fertility, of both sexes, times the `replacement_factors`.
+
+    References
+    ----------
+    Rogers, A. and Willekens, F. (1976b). *The Spatial Reproductive Value and the Spatial Momentum
+    of Zero Population Growth*. IIASA Research Memorandum RM-76-81, equation 7.
 
     Examples
     --------
@@ -159,11 +175,11 @@ def to_replacement(
 
 def stationary_shares(
     system: xr.Dataset | xr.DataArray,
-    path: str = "proportional",
+    path: ReplacementPath = "proportional",
     target: Regions | None = None,
     life_expectancy: xr.DataArray | None = None,
     *,
-    method: str = "linear",
+    method: Method = "linear",
 ) -> xr.Dataset:
     """Each region's share of the females once replacement has lasted. It takes a system or R(0).
 
@@ -180,6 +196,11 @@ def stationary_shares(
         The shares of ``births``, and of ``population`` if e(0) is known. They are NaN, with a
         warning, if unconnected groups of regions each replace themselves: the shares then depend on
         today's population, so use `momentum`.
+
+    References
+    ----------
+    Rogers, A. and Willekens, F. (1976a). *Spatial Zero Population Growth*. IIASA Research
+    Memorandum RM-76-25, equation 15.
 
     Examples
     --------

@@ -1,12 +1,14 @@
 """Net reproduction, the characteristic matrix and the intrinsic growth rate."""
 
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 
 from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, discount, growing, with_discount
 from multireg._errors import check_choice
 from multireg._kernels.arrays import Floats, blank, over
-from multireg._kernels.model.half_steps import METHODS
+from multireg._kernels.model.half_steps import METHODS, Method, OpenAge
 from multireg._kernels.model.perron import spectral_radius
 from multireg._kernels.model.statuses import Children
 from multireg._system.block import Block
@@ -21,7 +23,9 @@ REPRODUCTION = (*RATES, "net_reproduction")
 _NO_DISCOUNT = np.zeros(())
 
 
-def reproducing(source: xr.Dataset | xr.DataArray, method: str, *, blocks: bool = False) -> System:
+def reproducing(
+    source: xr.Dataset | xr.DataArray, method: Method, *, blocks: bool = False
+) -> System:
     """Check the females of a system, or a bare R(0). ``blocks`` admits growth blocks."""
     if isinstance(source, xr.DataArray):
         check_choice("method", method, METHODS)
@@ -29,14 +33,14 @@ def reproducing(source: xr.Dataset | xr.DataArray, method: str, *, blocks: bool 
     return growing(source, method, blocks=blocks).females()
 
 
-def net_reproduction(block: Block, method: str) -> Floats:
+def net_reproduction(block: Block, method: Method) -> Floats:
     """R(0) of what `reproducing` checked."""
     if "net_reproduction" in block:
         return block["net_reproduction"]
     return block.rate_model(method).maternity.matrix(_NO_DISCOUNT)
 
 
-def by_mother(block: Block, method: str) -> tuple[Floats, Children]:
+def by_mother(block: Block, method: Method) -> tuple[Floats, Children]:
     """Σ F L, whose rows are the mothers' states, and the C that takes it to R(0).
 
     A bare R(0) does not tell the two apart, so its C is the identity.
@@ -47,13 +51,18 @@ def by_mother(block: Block, method: str) -> tuple[Floats, Children]:
     return maternity.by_mother(_NO_DISCOUNT), maternity.children
 
 
-def net_reproduction_matrix(system: xr.Dataset, *, method: str = "linear") -> xr.DataArray:
+def net_reproduction_matrix(system: xr.Dataset, *, method: Method = "linear") -> xr.DataArray:
     """R(0): the daughters born in ``region`` over the life of a girl born in ``origin``.
 
     Parameters
     ----------
     method
         As in `life_table`.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9, equation 1.3.
 
     Examples
     --------
@@ -71,7 +80,7 @@ def net_reproduction_matrix(system: xr.Dataset, *, method: str = "linear") -> xr
 
 
 def net_reproduction_rate(
-    system: xr.Dataset | xr.DataArray, *, method: str = "linear"
+    system: xr.Dataset | xr.DataArray, *, method: Method = "linear"
 ) -> xr.DataArray:
     """R0, the spectral radius of R(0): the long-run growth from one generation to the next.
 
@@ -81,6 +90,11 @@ def net_reproduction_rate(
     ----------
     method
         As in `life_table`.
+
+    References
+    ----------
+    Inaba, H. (2009). The net reproduction rate and the type-reproduction number in multiregional
+    demography. *Vienna Yearbook of Population Research* 7: 197-215, equation 3.6.
 
     Examples
     --------
@@ -107,7 +121,7 @@ def net_reproduction_rate(
 
 
 def characteristic_matrix(
-    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: str = "linear"
+    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: Method = "linear"
 ) -> xr.DataArray:
     """Ψ(r): R(0) with every birth discounted to the birth of the mother.
 
@@ -117,6 +131,11 @@ def characteristic_matrix(
         The discount rate per year; by default the intrinsic growth rate. A DataArray is broadcast.
     method
         As in `life_table`.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9, equation 1.4.
 
     Examples
     --------
@@ -139,9 +158,9 @@ def characteristic_matrix(
 def growth_rate(
     system: xr.Dataset,
     *,
-    formula: str = "leslie",
-    method: str = "linear",
-    open_age: str = "constant",
+    formula: Literal["leslie", "lotka"] = "leslie",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.DataArray:
     """r, the intrinsic growth rate per year, of a system or of growth blocks.
 
@@ -154,6 +173,14 @@ def growth_rate(
         ``"lotka"`` solves ρ(Ψ(r)) = 1, which differs slightly and needs rates.
     method, open_age
         As in `life_table` and `project`. Both forms of the open group give the same r.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9.
+
+    Inaba, H. (2009). The net reproduction rate and the type-reproduction number in multiregional
+    demography. *Vienna Yearbook of Population Research* 7: 197-215, equation 2.2.
 
     Examples
     --------
@@ -174,7 +201,7 @@ def growth_rate(
 
 
 def mean_age_at_childbearing(
-    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: str = "linear"
+    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: Method = "linear"
 ) -> xr.DataArray:
     """κ = R⁽ʳ⁾(1) Ψ(r)⁻¹, the matrix of mean ages at childbearing, in years.
 
@@ -188,6 +215,11 @@ def mean_age_at_childbearing(
         The discount rate per year; by default the intrinsic growth rate.
     method
         As in `life_table`.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9, equation 2.28.
 
     Examples
     --------

@@ -7,6 +7,7 @@ from multireg._analysis.outcomes import Of, evaluator, outcome
 from multireg._analysis.projection import first_year
 from multireg._analysis.shared import ROUNDING
 from multireg._kernels.arrays import Floats, blank, ratio
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.variables import VARIABLES
@@ -27,8 +28,8 @@ def sensitivity(
     years: int | None = None,
     weights: xr.DataArray | float | None = None,
     start: int | None = None,
-    method: str = "linear",
-    open_age: str = "constant",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.Dataset:
     """The derivative of r, R0, life expectancy or a projected population by each of its inputs.
 
@@ -78,8 +79,8 @@ def elasticity(
     years: int | None = None,
     weights: xr.DataArray | float | None = None,
     start: int | None = None,
-    method: str = "linear",
-    open_age: str = "constant",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.Dataset:
     """The proportional change in a result for a proportional change in each of its inputs.
 
@@ -102,8 +103,8 @@ def _derivatives(
     years: int | None,
     weights: xr.DataArray | float | None,
     start: int | None,
-    method: str,
-    open_age: str,
+    method: Method,
+    open_age: OpenAge,
     *,
     relative: bool,
 ) -> xr.Dataset:

@@ -9,6 +9,7 @@ from multireg._analysis.shared import GROWTH, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError, InputWarning, show
 from multireg._kernels.arrays import Floats, Mask, ratio
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._kernels.model.leslie import BlockModel
 from multireg._kernels.spectrum import components
 from multireg._kernels.spectrum.eigenspaces import KINDS, Numbers
@@ -43,7 +44,11 @@ _DECOMPOSED = Quantity(("kind", "time", "age", "region"), "part of the projectio
 
 
 def spectrum(
-    system: xr.Dataset, n: int | None = None, *, method: str = "linear", open_age: str = "constant"
+    system: xr.Dataset,
+    n: int | None = None,
+    *,
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.Dataset:
     """The components of the females' closed projection, from the most durable to the least.
 
@@ -75,6 +80,11 @@ def spectrum(
         of a repeated root carries its whole amplitude. Where a root's vectors cannot be told from
         another's they are NaN, with a warning. A batch is padded with NaN, ``kind`` with ``""``,
         to its longest member; a lazy one to the most components that there could be.
+
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81, equations 2.3-2.10.
 
     Examples
     --------
@@ -195,7 +205,7 @@ def _count(system: System, n: object) -> int:
     return min(int(n), ages * regions)
 
 
-def _model(block: Block, method: str, open_age: str) -> tuple[BlockModel, Mask]:
+def _model(block: Block, method: Method, open_age: OpenAge) -> tuple[BlockModel, Mask]:
     """The growth blocks, and the members that have no dominant component, with a warning."""
     source = block.model(method, open_age, all_ages=True)
     model = BlockModel(source.width, *source.blocks())
@@ -222,7 +232,7 @@ def _named(codes: Floats) -> Numbers:
 
 
 def decompose(
-    system: xr.Dataset, years: int, *, method: str = "linear", open_age: str = "constant"
+    system: xr.Dataset, years: int, *, method: Method = "linear", open_age: OpenAge = "constant"
 ) -> xr.Dataset:
     """Split the females' closed projection into intrinsic growth, redistribution and waves.
 
@@ -244,6 +254,11 @@ def decompose(
     Dataset
         ``population`` (kind, time, age, region), whose sum over ``kind`` is the closed projection.
         It is NaN, with a warning, where there is no stable population.
+
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81, equations 2.3 and 2.4, and Table 5.5.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """The stable equivalent population, and the growth model as blocks or as one matrix."""
 
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 
@@ -7,6 +9,7 @@ from multireg._analysis.shared import GROWTH, GROWTH_RATE, barren, chained, grow
 from multireg._errors import check_choice
 from multireg._kernels.arrays import Floats, Mask, blank, ratio, stack
 from multireg._kernels.model import stable
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._kernels.model.leslie import BlockModel, Leslie, dense_matrix
 from multireg._system.block import Block
 from multireg._system.bridge import run, run_one
@@ -35,9 +38,9 @@ _OF_STATUSES = {
 def stable_population(
     system: xr.Dataset,
     *,
-    formula: str = "leslie",
-    method: str = "linear",
-    open_age: str = "constant",
+    formula: Literal["leslie", "willekens"] = "leslie",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.Dataset:
     """The stable equivalent: the stable population that has the same long-run future as this one.
 
@@ -58,6 +61,11 @@ def stable_population(
         have ``sex``. A region that empties in the long run has crude rates of 0. All is NaN, with a
         warning, where there is no stable state, as without fertility. With statuses there is also
         ``crude_net_status_change_rate``.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9, equations 2.34, 2.55 and 2.58.
 
     Examples
     --------
@@ -138,7 +146,7 @@ def unstable(block: Block, model: Leslie, outlives: Mask) -> Mask:
 
 
 def growth_blocks(
-    system: xr.Dataset, *, method: str = "linear", open_age: str = "constant"
+    system: xr.Dataset, *, method: Method = "linear", open_age: OpenAge = "constant"
 ) -> xr.Dataset:
     """The blocks of the females' generalized Leslie matrix, as an input for other functions.
 
@@ -154,6 +162,11 @@ def growth_blocks(
         daughters in the first age group, and ``survival``, S(x), herself in the next. The last age
         of ``survival`` is what the open group keeps of itself. The ``population`` comes along.
         They leave out international migration, whether they come from rates or from cohorts.
+
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81, equations 2.1 and 2.2.
 
     Examples
     --------
@@ -176,7 +189,7 @@ def growth_blocks(
 
 
 def growth_matrix(
-    system: xr.Dataset, *, method: str = "linear", open_age: str = "constant"
+    system: xr.Dataset, *, method: Method = "linear", open_age: OpenAge = "constant"
 ) -> xr.DataArray:
     """The females' dense generalized Leslie matrix (age, region, origin_age, origin).
 
@@ -186,6 +199,11 @@ def growth_matrix(
     ----------
     method, open_age
         As in `life_table` and `project`.
+
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81, equations 2.1 and 2.2.
 
     Examples
     --------

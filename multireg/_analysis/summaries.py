@@ -64,6 +64,11 @@ def summarize(system: xr.Dataset) -> xr.Dataset:
 
         The mean age of nobody, or of no events, is NaN with a warning.
 
+    References
+    ----------
+    Liaw, K.-L. (1981). *Multiregional Population Projection: An Analytic Approach*. IIASA Working
+    Paper WP-81-81, Tables 4.6 and 4.9.
+
     Examples
     --------
     >>> import multireg

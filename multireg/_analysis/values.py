@@ -9,6 +9,7 @@ from multireg._analysis.shared import barren, chained, discount, growing, with_d
 from multireg._errors import InputError
 from multireg._kernels.arrays import Floats, blank, ratio
 from multireg._kernels.model import offspring
+from multireg._kernels.model.half_steps import Method
 from multireg._system.block import Block
 from multireg._system.bridge import run
 from multireg._system.statuses import chosen_states
@@ -35,7 +36,7 @@ def reproductive_value(
     r: float | xr.DataArray | None = None,
     *,
     unit: Hashable | Mapping[str, Hashable] | None = None,
-    method: str = "linear",
+    method: Method = "linear",
 ) -> xr.Dataset:
     """What a woman of each age and region is worth to the population's long-run growth.
 
@@ -60,6 +61,14 @@ def reproductive_value(
           population is worth the same as under V(x). Under it a projection grows by exactly λ;
         - ``ultimate_births``: the yearly stable equivalent births that one woman adds, V(x)/c;
         - ``total`` (region): the value of the women now there, if the system has a population.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9, equations 1.10 and 1.22-1.29.
+
+    Rogers, A. and Willekens, F. (1976b). *The Spatial Reproductive Value and the Spatial Momentum
+    of Zero Population Growth*. IIASA Research Memorandum RM-76-81, equations 10, 11 and 17.
 
     Examples
     --------
@@ -126,7 +135,7 @@ def reproductive_value(
 
 
 def discounted_offspring(
-    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: str = "linear"
+    system: xr.Dataset, r: float | xr.DataArray | None = None, *, method: Method = "linear"
 ) -> xr.Dataset:
     """The daughters still to be born in ``region`` to women now in ``origin``, discounted to now.
 
@@ -142,6 +151,11 @@ def discounted_offspring(
     Dataset
         ``at_age`` and ``in_age_group`` (age, region, origin), per woman: n(x) and N(x). If the
         system has a population, also its ``total`` (region, origin), NK.
+
+    References
+    ----------
+    Willekens, F. (1977). *The Spatial Reproductive Value: Theory and Applications*. IIASA Research
+    Memorandum RM-77-9, equations 1.22-1.29.
 
     Examples
     --------

@@ -6,12 +6,20 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from multireg._analysis.replacement import FACTOR, LIFE_EXPECTANCY, Path, Regions, with_matrix
+from multireg._analysis.replacement import (
+    FACTOR,
+    LIFE_EXPECTANCY,
+    Path,
+    Regions,
+    ReplacementPath,
+    with_matrix,
+)
 from multireg._analysis.shared import ROUNDING, chained, growing
 from multireg._analysis.stability import unstable
 from multireg._errors import InputError
 from multireg._kernels.arrays import Floats, apply, blank, over, ratio
 from multireg._kernels.model.control import stationary_births
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._kernels.model.leslie import RateModel
 from multireg._kernels.model.perron import perron
 from multireg._kernels.model.projection import closed_projection
@@ -44,12 +52,12 @@ _APPROXIMATE = {
 
 def momentum(
     system: xr.Dataset,
-    path: str = "proportional",
+    path: ReplacementPath = "proportional",
     target: Regions | None = None,
     years: int = 0,
     *,
-    method: str = "linear",
-    open_age: str = "constant",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> xr.Dataset:
     """How large the closed population ends up, and where, if fertility moves to replacement.
 
@@ -68,6 +76,11 @@ def momentum(
         ``factor``, γ (region); the stationary ``population`` (age, region) and its yearly
         ``births`` (region), by sex if there are two; and that population over today's, both sexes
         together: ``momentum`` (region) and ``total_momentum``.
+
+    References
+    ----------
+    Rogers, A. and Willekens, F. (1976b). *The Spatial Reproductive Value and the Spatial Momentum
+    of Zero Population Growth*. IIASA Research Memorandum RM-76-81, equations 25 and 26.
 
     Examples
     --------
@@ -138,7 +151,7 @@ def approximate_momentum(
     life_expectancy: float | xr.DataArray,
     births: float | xr.DataArray,
     growth_rate: float | xr.DataArray,
-    path: str | None = None,
+    path: ReplacementPath | None = None,
     target: Regions | None = None,
 ) -> xr.Dataset:
     """The stationary births and population that follow a stable population, from summary figures.
@@ -162,6 +175,11 @@ def approximate_momentum(
     Dataset
         The stationary ``births`` per year and ``population``. They are NaN, with a warning, at r =
         0, and where the formula gives negative births.
+
+    References
+    ----------
+    Rogers, A. and Willekens, F. (1976a). *Spatial Zero Population Growth*. IIASA Research
+    Memorandum RM-76-25, equations 11-15.
 
     Examples
     --------

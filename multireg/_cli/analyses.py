@@ -19,6 +19,7 @@ from multireg._analysis.summaries import summarize
 from multireg._analysis.values import reproductive_value
 from multireg._display.selection import horizon
 from multireg._errors import InputError, UndefinedWarning, warn
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._system.checked import System
 from multireg._system.contract import check
 from multireg._system.forms import lacks_matrices
@@ -45,7 +46,7 @@ def _matrices_fit(system: System) -> bool:
 
 
 def of_system(
-    system: xr.Dataset, *, years: int | None, start: int | None, method: str, open_age: str
+    system: xr.Dataset, *, years: int | None, start: int | None, method: Method, open_age: OpenAge
 ) -> dict[str, xr.Dataset]:
     """Every analysis that the system has the variables for, under its function's name."""
     checked = check(system)

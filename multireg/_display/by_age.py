@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Rate = Literal["fertility_rate", "death_rate", "migration_rate", "out_migration_rate"]
+
 _RATES = {
     "fertility_rate": "Fertility",
     "death_rate": "Mortality",
@@ -34,7 +36,7 @@ _RATES = {
 def schedules(
     data: Data,
     *,
-    rate: str | None = None,
+    rate: Rate | None = None,
     region: Regions | None = None,
     raw: xr.Dataset | None = None,
     ax: Axes | Sequence[Axes] | Figure | None = None,
@@ -192,7 +194,7 @@ def immigrant_value(
 def elasticity(
     data: Data,
     *,
-    rate: str | None = None,
+    rate: Rate | None = None,
     region: Regions | None = None,
     ax: Axes | Sequence[Axes] | Figure | None = None,
 ) -> list[Axes]:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from multireg._analysis import descent, replacement, reproduction, spectral, values
 from multireg._analysis.convergence import convergence
+from multireg._analysis.replacement import ReplacementPath
 from multireg._analysis.sensitivities import elasticity
 from multireg._analysis.stability import stable_population
 from multireg._analysis.zero_growth import momentum as momentum_of
@@ -15,7 +16,7 @@ from multireg._display.exhibits import Exhibit, Picture, Table, cell, matrix, pi
 from multireg._display.subject import Subject
 from multireg._errors import InputError
 
-_PATHS = ("proportional", "cohort")
+_PATHS: tuple[ReplacementPath, ...] = ("proportional", "cohort")
 _MOST_STATES = 2000
 """Above this, the whole spectrum takes long, and the report has the leading components."""
 
@@ -148,7 +149,7 @@ def zero_growth(subject: Subject) -> Iterator[Exhibit]:
 
 def momentum(subject: Subject) -> Iterator[Exhibit]:
     @cache
-    def on(path: str) -> xr.Dataset:
+    def on(path: ReplacementPath) -> xr.Dataset:
         system = subject.system("rates", "births", "population")
         return momentum_of(system, path, **subject.model)
 

@@ -19,7 +19,7 @@ from multireg._display.selection import Data, horizon
 from multireg._display.subject import Subject
 from multireg._errors import InputError, check_choice, require
 from multireg._formats.writing import replacing
-from multireg._kernels.model.half_steps import METHODS, OPEN_AGES
+from multireg._kernels.model.half_steps import METHODS, OPEN_AGES, Method, OpenAge
 from multireg._system.contract import check, check_matrix, conform
 from multireg._system.labels import dimension_labels, name_cell
 from multireg._system.variables import FLOWS, STATUSES, VARIABLES
@@ -36,8 +36,8 @@ def write_report(
     key: str | None = None,
     title: str | None = None,
     start: int | None = None,
-    method: str = "linear",
-    open_age: str = "constant",
+    method: Method = "linear",
+    open_age: OpenAge = "constant",
 ) -> None:
     """Write a report as one HTML file that needs no network. It needs the ``plot`` extra.
 
@@ -118,7 +118,7 @@ def _file(name: str) -> str:
 
 
 def _analysis(
-    source: Data, years: int | None, start: int | None, method: str, open_age: str
+    source: Data, years: int | None, start: int | None, method: Method, open_age: OpenAge
 ) -> dict[str, object]:
     """Every analysis that the source can give. The others are listed, with the reason."""
     require("matplotlib", "plot")

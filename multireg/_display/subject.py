@@ -7,13 +7,14 @@ import xarray as xr
 
 from multireg._display.selection import Data
 from multireg._errors import InputError
+from multireg._kernels.model.half_steps import Method, OpenAge
 from multireg._system.cohorts import is_cohorts
 from multireg._system.forms import has_migration
 
 
 class _Model(TypedDict):
-    method: str
-    open_age: str
+    method: Method
+    open_age: OpenAge
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Subject:
     changing: Data
     years: int
     start: int | None
-    method: str
-    open_age: str
+    method: Method
+    open_age: OpenAge
 
     @property
     def model(self) -> _Model:

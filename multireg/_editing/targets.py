@@ -19,7 +19,7 @@ from multireg._editing.assumptions import (
 from multireg._errors import InputError, check_choice, listing, once_each, show, warn
 from multireg._kernels.arrays import Floats, ratio
 from multireg._kernels.estimation.own_life_table import mortality_factors, own_rates, person_years
-from multireg._kernels.model.half_steps import METHODS
+from multireg._kernels.model.half_steps import METHODS, Method
 from multireg._kernels.model.rates import Rates
 from multireg._system.block import Block
 from multireg._system.bridge import run_one
@@ -48,7 +48,7 @@ def adjust(
     life_expectancy: float | xr.DataArray | None = None,
     keep_differences: bool = False,
     sex_ratio_at_birth: float = 1.05,
-    method: str = "linear",
+    method: Method = "linear",
 ) -> xr.Dataset:
     """The system with its schedules scaled, by one factor at all ages, to meet targets.
 
@@ -307,7 +307,7 @@ def _own_rates(block: Block) -> Rates:
     return own_rates(block.widths, block["death_rate"], block["separation_factor"])
 
 
-def _mortality_factors(block: Block, rates: Rates, method: str) -> Floats:
+def _mortality_factors(block: Block, rates: Rates, method: Method) -> Floats:
     factors, unmet = mortality_factors(rates, method, block["target"])
     block.refuse(
         unmet,

@@ -5,6 +5,7 @@ D takes people from the exact age x into the age group, and U takes the group to
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -23,8 +24,9 @@ from multireg._kernels.model.migration import AGE
 from multireg._kernels.model.rates import Rates
 from multireg._progress import progress
 
-METHODS = ("linear", "exponential", "single_move")
-OPEN_AGES = ("constant", "classic")
+Method = Literal["linear", "exponential", "single_move"]
+OpenAge = Literal["constant", "classic"]
+METHODS, OPEN_AGES = get_args(Method), get_args(OpenAge)
 
 
 @dataclass(frozen=True)
