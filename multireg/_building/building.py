@@ -117,7 +117,7 @@ def build_system(
     missing
         The value of blank and suppressed cells, which are otherwise refused.
     infant_rule
-        ``"andreev_kingkade"`` sets the separation factor of age 0 from its death rate [1]_, and
+        ``"andreev_kingkade"`` sets the separation factor of age 0 from its death rate, and
         that of a group 1-4 by Coale and Demeny's rule, wherever no table gives one.
     open_from
         The age from which the oldest groups are pooled, before rates are made.
@@ -140,9 +140,9 @@ def build_system(
 
     References
     ----------
-    .. [1] Andreev, E. M. and Kingkade, W. W. (2015). Average age at death in infancy and infant
-       mortality level: reconsidering the Coale-Demeny formulas at current levels of low
-       mortality. *Demographic Research* 33, 363-390.
+    Andreev, E. M. and Kingkade, W. W. (2015). Average age at death in infancy and infant
+    mortality level: reconsidering the Coale-Demeny formulas at current levels of low
+    mortality. *Demographic Research* 33, 363-390.
 
     Examples
     --------
