@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from multireg._errors import InputError, require
+from multireg._errors import InputError, require, warn
 from multireg._formats.archives import ZIP
 from multireg._formats.binary_workbooks import xlsb_book
 from multireg._formats.parts import Book, Cell, Sheet, Uncomputed, chosen, damage, sparse_sheet
-from multireg._formats.styles import shown_as
+from multireg._formats.styles import Shortened, shown_as
 from multireg._formats.xml_workbooks import xml_book
 
 COMPOUND = b"\xd0\xcf\x11\xe0"
@@ -26,9 +26,24 @@ _LOCKED = "It is a password-protected workbook. Save it without a password."
 
 def worksheets(data: bytes, sheet: str | int | None) -> dict[str, Sheet]:
     """The sheets that ``sheet`` asks for, by name."""
+    shortened: dict[str, Cell] = {}
+
+    def watched(name: str) -> Iterator[Cell]:
+        for cell in book[name]():
+            if isinstance(cell[2], Shortened) and cell[2]:
+                shortened.setdefault(name, cell)
+            yield cell
+
     with damage("It is not a readable workbook ({}). Save it as plain .xlsx, or get a whole copy."):
         book = _book(data)
-        return {name: sparse_sheet(book[name]()) for name in chosen(list(book), sheet)}
+        sheets = {name: sparse_sheet(watched(name)) for name in chosen(list(book), sheet)}
+    for name, (row, _, number) in shortened.items():
+        warn(
+            f"The sheet {name!r} shows numbers in thousands or millions, but stores them in full, "
+            f"as {number:,.15g} in row {row + 1}. They were read as stored. If a header or title "
+            "states that unit too, it is applied once too often: remove it there."
+        )
+    return sheets
 
 
 def _book(data: bytes) -> Book:

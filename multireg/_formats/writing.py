@@ -51,7 +51,7 @@ def write_netcdf(result: xr.Dataset, path: Path, group: str | None = None) -> No
         if not (isinstance(name, str) and _NAME.fullmatch(name)):
             raise InputError(
                 f"netCDF cannot hold the name {show(name)}. Rename it, using letters, digits and "
-                "underscores, or write .csv."
+                "underscores."
             )
     try:
         mode: Literal["a", "w"] = "a" if path.exists() else "w"

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, iterparse
 from multireg._errors import InputError
 from multireg._formats.limits import check_spread
 from multireg._formats.parts import Book, Cell, Percent, Uncomputed
-from multireg._formats.styles import shown_as
+from multireg._formats.styles import Shortened, shown_as
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _OFFICE, _TABLE, _TEXT = (
@@ -145,5 +145,7 @@ def _excel_number(written: str, number_format: str) -> object:
         number = float(written)
     except ValueError:  # offices' own programs call '..' a number
         return written
-    percent = number_format == "Percent" or isinstance(shown_as(0, number_format), Percent)
-    return Percent(number) if percent else number
+    if number_format == "Percent":
+        return Percent(number)
+    shown = shown_as(number, number_format)  # names such as 'Standard' look like a date's codes
+    return shown if isinstance(shown, Percent | Shortened) else number

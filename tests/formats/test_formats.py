@@ -141,6 +141,13 @@ def test_a_percentage_is_divided_once(content):
     assert rates == pytest.approx([0.001, 0.03], rel=1e-14)
 
 
+def test_numbers_shown_in_thousands_give_a_warning():
+    rows = [["age", "population"], ["0-39", 1234567], ["40+", 2000]]
+    with pytest.warns(multireg.InputWarning, match="stores them in full, as 1,234,567 in row 2"):
+        assert read(m.xlsx(rows, {"B2": '#,##0.0,"k"'})).values.tolist() == [1234567, 2000]
+    assert read(m.xlsx(rows, {"B2": "#,##0.00_);(#,##0)", "B3": "#,###"})).sum() == 1236567
+
+
 def test_the_kinds_of_cell_in_xls():
     share, plain, date = part(m.XLS, "kinds").top[0][:3]
     assert (type(share), share.fraction) == (Percent, 0.001)
