@@ -79,7 +79,8 @@ def _life_expectancy(rates: xr.Dataset) -> xr.DataArray | None:
     if "survival_ratio" in rates:
         # The ratios multiply up to L/h, and the last, T(z)/T(z − h), holds for ever.
         s = rates["survival_ratio"].broadcast_like(rates["age"])
-        alive, last = s.cumprod("age", skipna=False), s.isel(age=-1, drop=True)
+        alive = s.cumprod("age", skipna=False)
+        last = s.isel(age=slice(-2, None)).min("age")  # offices leave it 1 where nobody is that old
         closed = alive.isel(age=slice(-1)).sum("age", skipna=False)
         beyond = alive.isel(age=-1, drop=True) / (1 - last.where(last < 1))
         return float(rates["age"][1]) * (closed + beyond)

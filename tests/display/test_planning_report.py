@@ -13,6 +13,7 @@ from playwright.sync_api import sync_playwright
 
 import multireg
 from multireg._cli import main
+from tests.statuses.by_hand import cohort_system
 
 ISLAND = multireg.datasets.folder("example") / "boundaries.geojson"
 
@@ -137,6 +138,15 @@ def test_draws_give_a_mean_and_an_interval(opened, example):
     page = opened(result)
     assert shown(page, "totals").loc["2025"].values == near([totals.mean(), totals[1], totals[-2]])
     assert "no components" in page.inner_text("#accounts")
+
+
+def test_a_cohort_system_with_statuses(opened):
+    system = cohort_system(2, years=()).assign(survival_ratio=0.9)
+    page = opened(system, years=10)
+    people = system.multireg.project(years=10).population.sum(["sex", "age", "region"])
+    assert shown(page, "statuses")[["citizen", "foreign"]].values == near(people)
+    # Each step of five years keeps nine in ten: 5 × (0.9 + 0.9² + …) years.
+    assert shown(page, "assumptions").filter(like="Life").values.tolist() == [[45]]
 
 
 def test_growth_blocks_of_one_sex(opened):

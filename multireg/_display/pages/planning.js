@@ -101,7 +101,7 @@ function accounts(region, scenario) {
 
 function map(_, scenario) {
   const shades = ["#B2182B", "#D6604D", "#F4A582", "#FDDBC7", "#D1E5F0", "#92C5DE", "#4393C3", "#2166AC"];
-  const step = Number((Math.max(...scenarios.map((s) => s.reach)) / 4).toPrecision(1));
+  const step = Number((scenario.reach / 4).toPrecision(1));
   const bound = (i) => figure((i - 4) * step, Math.min(Math.max(0, -Math.floor(Math.log10(step))), 12));
   const shade = (x) => (x === null ? "#B4B4B4" : shades[Math.min(Math.max(Math.floor(x / step) + 4, 0), 7)]);
   const areas = data.map.paths.map(([row, d]) => {
