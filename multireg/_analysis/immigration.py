@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from multireg._analysis.projection import warn_of_unread
+from multireg._analysis.projection import warn_of_shared_counts, warn_of_unread
 from multireg._analysis.shared import growing
 from multireg._kernels.arrays import Floats, blank
 from multireg._kernels.model.leslie import RateModel
@@ -63,6 +63,7 @@ def stationary_population(system: xr.Dataset) -> xr.Dataset:
     """
     checked = growing(system, "linear")
     warn_of_unread(system)
+    warn_of_shared_counts(checked)
 
     def compute(block: Block) -> dict[str, Floats]:
         rates, fertility = block.rates(), block.fertility()

@@ -12,6 +12,7 @@ from multireg._analysis.continuation import (
     calendar_year,
     in_its_year,
     warn_of_a_lost_year,
+    warn_of_odd_years,
     with_population,
 )
 from multireg._analysis.shared import GROWTH, check_default_model, growing
@@ -116,12 +117,7 @@ def project(
     if totals is not None:
         earliest = int(checked.labels["time"][0]) if "time" in checked.sizes else start
         checked = _with_totals(checked, totals, times, earliest)
-    counts = {name: checked.variables[name] for name in ("immigrants", "totals") if name in checked}
-    people = checked.variables["population"]
-    if checked.states.folded:  # a total without status covers them all
-        people = people.isel(status=0, missing_dims="ignore")
-        counts = {name: x.isel(status=0, missing_dims="ignore") for name, x in counts.items()}
-    warn_of_repeated_counts(people, counts)
+    warn_of_shared_counts(checked)
     in_thousands = None if totals is None else _scaled_units(totals)
 
     def compute(block: Block) -> dict[str, Floats]:
@@ -191,6 +187,18 @@ def warn_of_unread(system: xr.Dataset) -> None:
             warn(f"project reads {meant}, which the system lacks, and not {listing(names)}.")
 
 
+def warn_of_shared_counts(checked: System) -> None:
+    """Warn of immigrants and totals that each part of the population would get whole."""
+    if "population" not in checked:
+        return
+    counts = {name: checked.variables[name] for name in ("immigrants", "totals") if name in checked}
+    people = checked.variables["population"]
+    if checked.states.folded:  # a total without status covers them all
+        people = people.isel(status=0, missing_dims="ignore")
+        counts = {name: x.isel(status=0, missing_dims="ignore") for name, x in counts.items()}
+    warn_of_repeated_counts(people, counts)
+
+
 def first_year(system: xr.Dataset, checked: System, start: object) -> int:
     """The option ``start``, or else the system's own year."""
     if start is not None:
@@ -204,6 +212,7 @@ def in_force_by_step(system: System, start: int, years: object) -> tuple[NDArray
     """The projection's years, and the share of each step during which each label's rates hold."""
     times = year_labels(start, system.width, system.steps(years))
     labels = system.labels["time"] if "time" in system.sizes else times[:1]
+    warn_of_odd_years(labels, start)
     return times, kernel.time_weights(labels.astype(float), times[:-1].astype(float), system.width)
 
 

@@ -109,6 +109,7 @@ def compact_migration(system: xr.Dataset, *, pool: bool = False) -> xr.Dataset:
     people = data.variables["population"].clip(min=_TRACE)
 
     def labelled(moves: xr.Variable) -> xr.DataArray:
+        moves = moves.fillna(0)  # an undefined member has no moves to fit, and is blanked below
         labels = {dim: data.variables[dim].values for dim in moves.dims if dim in data.coords}
         origins = {"origin": labels["region"]} if "origin" in moves.dims else {}
         return xr.DataArray(moves, labels | origins)
@@ -125,7 +126,8 @@ def compact_migration(system: xr.Dataset, *, pool: bool = False) -> xr.Dataset:
         rest = rest.drop_dims("origin", errors="ignore")
     elif "origin" not in rest.coords:
         rest = rest.assign_coords(origin=data.variables["region"].values)
-    new = {name: factor.variable for name, factor in factors.items()}
+    defined = arrivals.notnull().all([dim for dim in ("sex", *SCHEDULE) if dim in arrivals.dims])
+    new = {name: factor.variable.where(defined) for name, factor in factors.items()}
     return conform(rest.assign({"out_migration_rate": out} | new))
 
 

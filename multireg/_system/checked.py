@@ -185,7 +185,8 @@ class System:
         """The number of time steps in ``years``."""
         if isinstance(years, bool) or not isinstance(years, Real) or not 0 <= years < np.inf:  # type: ignore[operator]
             raise InputError(f"years must be a number, zero or more, not {show(years)}.")
-        check_steps(float(min(years, 10**18)) / self.width, self.width, f"years={years}")
+        capped = float(years) if years < 10**18 else np.inf  # a whole number may pass any float
+        check_steps(capped / self.width, self.width, f"years={years}")
         steps, rest = divmod(float(years), self.width)
         if rest:
             raise InputError(

@@ -85,7 +85,7 @@ def check_synonyms(
     ``sizes`` are the system's, and ``labels`` those of the system and of the array. A dimension
     that only has the labels of one of ours may be meant as a batch, so that is a warning.
     """
-    ends = ("region", "origin") if name.startswith("migra") else ("region",)
+    ends = ("region", "origin") if name.startswith(("migra", "affinity")) else ("region",)
     lacking = [
         dim
         for dim in (*ends, "sex", "age", "time")

@@ -8,6 +8,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import multireg
+from tests.system.test_members import assert_warnings_arrive_once_each
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +70,11 @@ def test_the_work_is_done_by_the_cluster(succeed, ensemble, cluster):
         succeed("convert", "in.nc", "-o", "out.nc", *flags)
         assert sum(client.run(executed).values()) >= before + 4
     xr.testing.assert_equal(xr.load_dataset("out.nc"), multireg.validate(ensemble))
+
+
+def test_warnings_from_a_cluster_reach_the_user_once_each(cluster):
+    with Client(cluster) as client:
+        assert_warnings_arrive_once_each(client)
 
 
 def test_a_scheduler_that_does_not_answer(fail, monkeypatch):

@@ -65,6 +65,12 @@ def test_what_cannot_be_right_is_refused_on_every_way_in(way, new, words):
         WAYS[way](**new)
 
 
+def test_an_affinity_needs_its_own_two_ends():
+    compact = multireg.compact_migration(BASE)
+    with pytest.raises(InputError, match="repeated along origin"):
+        multireg.validate(compact.assign(affinity=compact.affinity.rename(origin="from")))
+
+
 def test_the_gate_converts_nothing():
     divided = with_units(BASE.migration_rate, "per 1000")
     with pytest.warns(InputWarning, match="taken as they are"):
@@ -94,6 +100,9 @@ def test_counts_that_each_part_would_get_whole():
         multireg.with_rates(parted, immigrants=ARRIVING)
     with pytest.warns(InputWarning, match="'citizenship' and 'totals' has not"):
         multireg.project(parted, 5, totals=over_time({2025: 5e5}))
+    declining = parted.assign(immigrants=ARRIVING, fertility_rate=BASE.fertility_rate / 3)
+    with pytest.warns(InputWarning, match="'citizenship' and 'immigrants' has not"):
+        multireg.stationary_population(declining)
     split = multireg.project(parted, 5, totals=over_time({2025: 5e5}) * PARTS)
     assert split.population.sel(time=2025).sum() == pytest.approx(5e5)
 

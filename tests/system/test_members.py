@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client
 
 import multireg
 from multireg import InputError, InputWarning, UndefinedWarning
@@ -83,22 +82,7 @@ def test_a_year_without_rates_is_no_undefined_member():
             multireg.project(BASE.assign({name: BASE[name] * years}), 10)
 
 
-@pytest.fixture(scope="module", params=["threads", "cluster"])
-def scheduler(request, tmp_path_factory):
-    if request.param == "threads":
-        yield "threads"
-        return
-    with Client(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        local_directory=str(tmp_path_factory.mktemp("workers")),
-    ) as client:
-        yield client
-
-
-def test_warnings_from_chunks_reach_the_user_once_each(scheduler):
+def assert_warnings_arrive_once_each(scheduler):
     batch = spoiled(BASE, [10, 12, 13], {"migration_rate": 40, "fertility_rate": 0}).chunk(draw=1)
     lazy = multireg.growth_rate(batch)
     for _ in range(2):
@@ -109,3 +93,15 @@ def test_warnings_from_chunks_reach_the_user_once_each(scheduler):
         warnings.simplefilter("error", InputWarning)
         with pytest.raises(InputWarning, match="too fast"):
             lazy.compute(scheduler=scheduler)
+
+
+def test_warnings_from_chunks_reach_the_user_once_each():
+    assert_warnings_arrive_once_each("threads")
+
+
+def test_compacting_keeps_an_undefined_member_apart():
+    batch = spoiled(BASE, 11, {"migration_rate": np.nan})
+    with heard():
+        found = multireg.growth_rate(multireg.compact_migration(batch))
+    alone = multireg.growth_rate(multireg.compact_migration(batch.drop_sel(draw=11)))
+    xr.testing.assert_allclose(found.dropna("draw"), alone)
