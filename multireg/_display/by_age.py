@@ -70,7 +70,9 @@ def schedules(
     }
     lines = {name: _lines(x, "schedules", region) for name, x in rates.items()}
     observed = {} if raw is None else _schedules(_selected_like(system, raw), None)
-    points = {name: _lines_like(x, lines[name]) for name, x in observed.items() if name in lines}
+    points = {
+        name: _lines_like(x, lines[name], region) for name, x in observed.items() if name in lines
+    }
     edges = selection.age_edges(system, "schedules")
     axes = _panels(ax, len(lines))
     for panel, (name, line) in zip(axes, lines.items(), strict=True):
@@ -123,8 +125,9 @@ def _selected_like(system: xr.Dataset, raw: object) -> xr.Dataset:
     return selection.one_sex(data)
 
 
-def _lines_like(raw: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
-    raw = selection.by_state(raw)
+def _lines_like(raw: xr.DataArray, line: xr.DataArray, region: Regions | None) -> xr.DataArray:
+    if "status" in raw.dims:
+        raw = selection.by_state(selection.of_regions(raw, region))
     if absent := [label for label in _regions(line) if label not in raw["region"].values]:
         raise InputError(f"raw lacks the region {listing(absent)}. Choose others with region=.")
     return _lines(raw, "schedules", line["region"].values.tolist())

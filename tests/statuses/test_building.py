@@ -94,10 +94,8 @@ def test_margins_are_met_with_statuses(by_status):
     )
     found = built.out_migration_rate * PEOPLE
     found = found if by_status else found.sum("status")
-    assert_allclose(
-        found.transpose(..., "region"),
-        moves.sum("region").transpose(*found.rename(region="origin").transpose(..., "origin").dims),
-    )
+    expected = moves.sum("region").rename(origin="region")
+    assert_allclose(found, expected.transpose(*found.dims))
 
 
 def test_only_the_rows_that_matter_need_be_given():

@@ -87,3 +87,8 @@ def test_the_commands_take_both_kinds(system, tmp_path, capsys):
     found = multireg.read_table(result, columns={"status": "status"})
     assert_allclose(found.isel(time=-1).sum(), last.sum())
     assert main(["analyze", stored, "--select", "status=foreign"]) != 0
+
+
+def test_raw_rates_are_drawn_for_the_statuses_of_one_region():
+    (ax,) = SYSTEM.multireg.plot.schedules(rate="death_rate", region="r01", raw=SYSTEM, ax=Figure())
+    assert legend(ax) == ["citizen", "foreign", "raw rate"]
