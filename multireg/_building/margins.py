@@ -1,6 +1,7 @@
 """The step that makes compact migration from departures, arrivals and flows."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from multireg._building.matching import Arrays, Tables
 from multireg._building.options import MARGINS, Options
 from multireg._building.profiles import (
     PROFILE,
+    following_arrivals,
+    is_finer,
     nested,
     relative_profile,
     repeated_like,
@@ -31,10 +34,7 @@ from multireg._kernels.arrays import others
 _FULL_TABLES = ("migrants", "migration_rate", "transitions")
 _GREATEST_GAP = 0.01
 _ABROAD = "Both should count only moves between the system's regions."
-_SPREAD = (
-    f"Those have less detail, and were spread by the people and {PROFILE}. To follow the arrivals "
-    f"more closely, give all regions' arrivals per person as {PROFILE}."
-)
+_SPREAD = f"Those have less detail, and follow {PROFILE}. Without it they follow the arrivals."
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def compact_moves(inputs: Inputs) -> Arrays:
     if margins.departures.sizes["region"] > lived.sizes["region"]:
         margins = _among(margins, lived.sizes["region"], inputs)
     smooth = any(map(inputs.options.smooths, given))
-    rate = _out_rate(margins.departures, lived, inputs, smooth)
+    rate = _out_rate(margins, lived, inputs, smooth)
     moves = rate * lived
     known = {
         *rate.dims,
@@ -193,15 +193,16 @@ def _refuse_stranded(stranded: xr.DataArray, fault: str) -> None:
         )
 
 
-def _out_rate(
-    departures: xr.DataArray, lived: xr.DataArray, inputs: Inputs, smooth: bool
-) -> xr.DataArray:
+def _out_rate(margins: _Margins, lived: xr.DataArray, inputs: Inputs, smooth: bool) -> xr.DataArray:
     """Rates that follow the profile within each group of the departures, and yield them."""
+    departures, arrivals = margins.departures, margins.arrivals
     name = "out_migrants" if "out_migrants" in inputs.tables else "flows"
     inputs.warn_of_repeated({name: departures})
     people = summed_like(lived, departures, inputs)
     check_crude_rate(departures, people, name, inputs.people, inputs.options.years)
     profile = relative_profile(departures, inputs).compute()
+    if PROFILE not in inputs.tables and is_finer(arrivals, departures, inputs):
+        profile = following_arrivals(profile, departures, arrivals, lived, inputs, smooth)
     departures, at_risk = xr.broadcast(departures, summed_like(lived * profile, departures, inputs))
     if smooth:
         years = inputs.pooled.get(name, 1)
@@ -216,18 +217,29 @@ def _out_rate(
 def _raw_factors(margins: _Margins, moves: xr.DataArray, inputs: Inputs) -> Arrays:
     """The factors for these departures, with the arrivals spread like all of them together."""
     moving = moves.sum("region")
-    coarser = summed_like(margins.arrivals, margins.departures, inputs).size < margins.arrivals.size
-    arrivals = _balanced(margins.arrivals, moving, inputs, _SPREAD if coarser else _ABROAD)
+    finer = is_finer(margins.arrivals, margins.departures, inputs)
+    advice = _SPREAD if finer and PROFILE in inputs.tables else _ABROAD
+    arrivals = _balanced(margins.arrivals, moving, inputs, advice)
     each = share(arrivals, summed_like(moving, arrivals, inputs))
     fine = replace(margins, departures=moves, arrivals=moving * repeated_like(each, moving))
-    if fine.arrivals.sizes == arrivals.sizes:
-        return _factors(fine, inputs)
+    if fine.arrivals.sizes != arrivals.sizes:
+        # That spread is our guess, and among few regions it may be impossible: of two, each one's
+        # arrivals are the other's departures. Then the groups that were given are fitted.
+        with suppress(NotMet):
+            return _factors(fine, inputs, strict=True)
+        fine = _alike(replace(fine, arrivals=arrivals), inputs)
     try:
-        return _factors(fine, inputs, strict=True)
-    except NotMet:
-        # That spread was our guess, and among few regions it may be impossible: of two, each one's
-        # arrivals are the other's departures. So fit the groups that were given, as they are.
-        return _factors(_alike(replace(fine, arrivals=arrivals), inputs), inputs)
+        return _factors(fine, inputs)
+    except InputError:
+        if not finer:
+            raise
+    # The spread of the departures was a guess too.
+    factors = _factors(_alike(replace(margins, arrivals=arrivals), inputs), inputs)
+    warn(
+        "in_migrants has more detail than the departures, and cannot be met in that detail beside "
+        "them. It is met in their groups. To meet all of it, give out_migrants in the same groups."
+    )
+    return factors
 
 
 def _smooth_factors(margins: _Margins, moves: xr.DataArray, inputs: Inputs) -> Arrays:

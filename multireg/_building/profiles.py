@@ -8,9 +8,11 @@ from multireg._building import ages as by_age
 from multireg._building.ages import Ages, ages_of
 from multireg._building.inputs import Inputs
 from multireg._building.model_schedules import rogers_castro
+from multireg._building.smoothing import smoothed
 from multireg._errors import InputError
 
 PROFILE = "migration_profile"
+_MOST_ROUNDS = 200
 
 
 def nested(counts: xr.DataArray, ages: Ages) -> xr.DataArray:
@@ -49,6 +51,46 @@ def relative_profile(counts: xr.DataArray, inputs: Inputs) -> xr.DataArray:
     mean = summed_like(profile, counts, inputs) / summed_like(xr.ones_like(profile), counts, inputs)
     mean = repeated_like(mean, profile)
     return share(profile, mean).where(mean > 0, 1.0)
+
+
+def is_finer(table: xr.DataArray, other: xr.DataArray, inputs: Inputs) -> bool:
+    """Whether the table tells apart ages, sexes or statuses that the other has together."""
+    return summed_like(table, other, inputs).size < table.size
+
+
+def following_arrivals(
+    profile: xr.DataArray,
+    departures: xr.DataArray,
+    arrivals: xr.DataArray,
+    lived: xr.DataArray,
+    inputs: Inputs,
+    smooth: bool,
+) -> xr.DataArray:
+    """The profile, bent until the departures that it spreads have the arrivals' ages and sexes.
+
+    Every arrival is a departure from somewhere, so all regions' arrivals show who moves.
+    """
+    wanted = arrivals.sum("region")
+
+    def leaving(profile: xr.DataArray) -> xr.DataArray:
+        weights = lived * profile
+        each = share(departures, summed_like(weights, departures, inputs))
+        return summed_like((weights * repeated_like(each, weights)).sum("region"), wanted, inputs)
+
+    wanted, found = xr.broadcast(wanted, leaving(profile))
+    if smooth:
+        years = inputs.pooled.get("in_migrants", 1)
+        wanted = found * smoothed(wanted * years, found * years, "in_migrants")
+    scale = share(*(summed_like(table, departures, inputs) for table in (found, wanted)))
+    scale = repeated_like(scale, wanted)
+    wanted = (wanted * scale).where(scale > 0, found)
+    for _ in range(_MOST_ROUNDS):
+        factor = share(wanted, found).where(found > 0, 1.0)
+        if abs(factor - 1).max() < 1e-12:
+            break
+        profile = profile * repeated_like(factor, profile)
+        found = leaving(profile)
+    return profile
 
 
 def with_profile_abroad(inputs: Inputs) -> Inputs:

@@ -43,7 +43,14 @@ def check_shares(tables: Tables) -> None:
                     "origin's people, add its stayers so that they add up to 1 or 100, and give "
                     "them as transitions. If they are shares of its movers, multiply them by those."
                 )
-        elif kind_of(name) == "events" and name != "flows" and _headed(values):
+        elif name == "flows":  # beside another margin, only its proportions count
+            alone = not {"out_migrants", "in_migrants"} & set(tables)
+            if alone and (_headed(values) or _look_like_shares(values, name, None)):
+                raise InputError(
+                    "flows holds shares or percentages, not persons. Give out_migrants beside it, "
+                    "to say how many leave each origin."
+                )
+        elif kind_of(name) == "events" and _headed(values):
             raise InputError(
                 f"{name} is headed {show(values.name)}, like shares. Multiply them by their total. "
                 f"If they are counts, head them {name!r}."

@@ -89,7 +89,7 @@ def on_places(table: Table, name: str, dim: str, places: list[object], doubt: bo
         fault = f"{name} has no rows for the {dim} {listing(rowless)}"
         if name in (*NEVER_ABSENT, "deaths"):
             raise InputError(f"{fault}. Add them, or leave that region out with regions=.")
-        if name in _EVERYWHERE or doubt:
+        if name in (*_EVERYWHERE, "out_migrants", "in_migrants") or doubt:
             warn(f"{fault}, so it is zero there.")
     fill = np.nan if name == "separation_factor" else 0.0
     values, present = table.values.reindex({dim: places}, fill_value=fill), table.present

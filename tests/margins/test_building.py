@@ -91,6 +91,45 @@ def test_wider_groups_keep_their_moves():
     same(level.sel(age=0), level.sel(age=20))
 
 
+@pytest.mark.parametrize(
+    ("leaving", "arriving"),
+    [
+        (OUT.sum("age"), IN),
+        (OUT.sum("sex"), IN),
+        (widened(OUT), IN),
+        (OUT.sum(["sex", "age"]), widened(IN)),
+        (None, IN),
+    ],
+)
+def test_departures_with_less_detail_take_it_from_the_arrivals(leaving, arriving):
+    fitted = moves(build(out_migrants=leaving, in_migrants=arriving, flows=FLOWS))
+    found = fitted.sum("origin")
+    same(found if arriving is IN else widened(found), arriving)
+    same(fitted.sum(["sex", "age"]), FLOWS)
+
+
+def test_arrivals_that_the_spread_departures_cannot_supply_keep_their_totals():
+    two = {"region": ["A", "B"], "origin": ["A", "B"]}
+    people, flows = PEOPLE.sel(region=two["region"]), FLOWS.sel(two)
+    with pytest.warns(InputWarning, match="cannot be met in that detail"):
+        system = build(people, in_migrants=MOVES.sel(two).sum("origin"), flows=flows)
+    same(moves(system, people).sum(["sex", "age"]), flows)
+
+
+def test_shares_of_destinations_need_the_departures():
+    shares = FLOWS / FLOWS.sum("region")
+    with pytest.raises(InputError, match="Give out_migrants beside it"):
+        build(flows=shares)
+    same(moves(build(flows=shares, out_migrants=OUT)).sum(["sex", "age"]), FLOWS)
+
+
+def test_a_region_without_rows_in_a_margin_is_named():
+    leaving, arriving, _ = margins_of(MOVES.where(MOVES.origin != "E", 0))
+    with pytest.warns(InputWarning, match="out_migrants has no rows for the region 'E'"):
+        system = build(out_migrants=leaving.drop_sel(region="E"), in_migrants=arriving)
+    same(margins_of(moves(system))[0], leaving)
+
+
 def test_flows_alone_give_the_margins():
     totals = {name: table.sum(["sex", "age"]) for name, table in ALL.items() if name != "flows"}
     same(moves(build(flows=FLOWS)), moves(build(flows=FLOWS, **totals)), 1e-8)
@@ -126,7 +165,7 @@ def test_unnamed_flows_get_the_remainders():
     ("tables", "words"),
     [
         (ALL | {"flows": 5 * FLOWS, "unnamed_flows": True}, "flows lists more moves"),
-        (ALL | {"out_migrants": OUT.sum("age")}, "less detail"),
+        (ALL | {"out_migrants": OUT.sum("age"), "migration_profile": STANDARD}, "less detail"),
         ({"migration_profile": STANDARD}, "changes nothing"),
     ],
 )
