@@ -136,3 +136,15 @@ def test_the_pool_takes_memory_in_proportion_to_the_regions():
     fitted = fit.attraction * (leaving.sum(axis=1, keepdims=True) - leaving)
     np.testing.assert_allclose(fitted, arrivals, rtol=1e-9)
     assert peak < 40 * departures.nbytes
+
+
+def test_departures_that_the_flows_cannot_carry_are_refused_without_a_search(monkeypatch):
+    monkeypatch.delattr("multireg._kernels.estimation.scaling.Scaling._newton")
+    moves = labelled(np.tile(1 - np.eye(6), (2, 1, 1)))
+    moves[:, 3:, :2] = 0  # A and B send only to each other and to C
+    departures, arrivals, flows = (table.copy() for table in margins_of(moves))
+    # At age 0 they lose 12, and those three regions gain 11. Either alone could be supplied.
+    departures[:, :] = [[6, 6, 2, 2, 2, 3], [1, 1, 5, 5, 5, 4]]
+    arrivals[:, :] = [[3, 3, 5, 4, 3, 3], [5, 5, 5, 2, 2, 2]]
+    with pytest.raises(multireg.InputError, match="cannot be met at age=0"):
+        compact_factors(departures, arrivals, flows)

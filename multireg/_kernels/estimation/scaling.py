@@ -23,6 +23,8 @@ _MOST_SWEEPS = 1000
 _NEWTON_PATIENCE = 12
 _MOST_NEWTON_STEPS = 100
 _LARGEST_LOG = 200.0
+_COSTLY = 1e8
+"""The `Scaling._work` of about 500 regions in single ages and two sexes."""
 
 
 def to_destinations(u: Floats, A: Floats | None) -> Floats:
@@ -76,6 +78,11 @@ class Scaling:
     def _filled(self) -> Floats:
         return (self.margins > 0).astype(float)
 
+    @property
+    def _work(self) -> int:
+        """The multiplications that the two margins take."""
+        return self.margins.size * (1 if self.pairs is None else len(self.pairs))
+
     def start(self) -> Floats:
         """Factors in proportion to the margins, which are right if age and place are unrelated."""
         totals = np.sqrt(self.margins.sum(axis=-1, keepdims=True))
@@ -107,15 +114,30 @@ class Scaling:
             logs, met = self._extrapolated_sweeps(tolerance)
             if met:
                 return logs, True
+            misses = ratio(abs(self.fitted(logs) - self.margins), self.margins).max(axis=(0, 2))
+            if self._blocked(logs, int(misses.argmax())):
+                return logs, False
             if self.meet_pairs or logs.shape[1] == 1:
                 return self._newton(logs, tolerance)
             # Nothing ties the classes together, and a hard one is solved more surely on its own.
-            misses = ratio(abs(self.fitted(logs) - self.margins), self.margins).max(axis=(0, 2))
             for x in np.argsort(-misses)[: np.count_nonzero(~(misses <= tolerance / 2))]:
                 logs[:, [x]], met = Scaling(self.margins[:, [x]], self.pairs).solve(tolerance)
                 if not met:
                     return logs, False
             return logs, True
+
+    def _blocked(self, logs: Floats, x: int) -> bool:
+        """Whether some origins have more departures in class x than their destinations can take.
+
+        That proves that no fit exists. Every sweep raises the factors of such origins, so the sets
+        to try are the first one, two or more origins in order of that rise.
+        """
+        if self.pairs is None:
+            return False
+        order = np.argsort(-self.sweep(logs)[0, x])
+        departures, arrivals = self.margins[:, x]
+        reached = np.logical_or.accumulate(self.pairs[:, order] > 0, axis=1)
+        return bool((departures[order].cumsum() > (arrivals @ reached) * (1 + 1e-8)).any())
 
     def _extrapolated_sweeps(self, tolerance: float) -> tuple[Floats, bool]:
         """Sweeps with Anderson's acceleration, since plain ones crawl where regions cluster."""
@@ -148,6 +170,8 @@ class Scaling:
         """
         scale = np.sqrt(self.margins) + (1 - self._filled)
         fitted, best, least = self.fitted(logs), logs, [np.inf]
+        # To give up on the pairs is no failure, so it is done soon where steps take seconds.
+        patience = 3 if self.meet_pairs and self._work > _COSTLY else _NEWTON_PATIENCE
         for _ in progress(range(_MOST_NEWTON_STEPS), "Fitting the margins"):
             gaps = self.margins - fitted
             if (abs(gaps) <= tolerance / 2 * self.margins).all():
@@ -155,7 +179,7 @@ class Scaling:
             if (error := float(np.linalg.norm(gaps / scale))) < least[-1]:
                 best = logs
             least.append(min(least[-1], error))
-            if len(least) > _NEWTON_PATIENCE and not least[-1] < 0.8 * least[-_NEWTON_PATIENCE]:
+            if len(least) > patience and not least[-1] < 0.8 * least[-patience]:
                 break
             step = self._newton_step(logs, fitted, scale)
             step /= max(1.0, abs(step).max() / 4)
@@ -188,8 +212,7 @@ class Scaling:
             total = fitted * step + np.stack([u * leaving, v * arriving])
             return np.asarray((total / scale).ravel() + damping * scaled)
 
-        work = logs.size * (1 if A is None else len(A))
-        most = int(np.clip(1e10 / work, 20, 1000))
+        most = int(np.clip(1e10 / self._work, 20, 1000))
         operator = LinearOperator((logs.size, logs.size), response, dtype=float)
         solution, _ = cg(operator, gap.ravel(), rtol=1e-3, maxiter=most)
         return np.asarray(solution.reshape(logs.shape) / scale)
