@@ -8,8 +8,7 @@ import xarray as xr
 from multireg._building.building import build_system
 from multireg._building.model_schedules import rogers_castro
 from multireg._editing.splitting import split_ages
-from multireg._formats.parts import Frame
-from multireg._formats.sources import read_parts
+from multireg._errors import require
 from multireg._sheets.reading import read_table
 from multireg.datasets._downloads import Remote
 
@@ -75,7 +74,8 @@ _SAME_DISTRICT = {
 
 def england_wales(folder: Path) -> xr.Dataset:
     """The 346 districts in single ages and two sexes. Nothing later than 2014 is used."""
-    moves = _frame(folder / "flow-by-LA-year-age.rds")
+    rdata = require("rdata", "data")
+    moves = rdata.read_rds(folder / "flow-by-LA-year-age.rds")
     listed = moves.query(f"year == {YEAR}").dropna()
     names = pd.Series(listed["Area"].values, listed["LACode"].values).drop_duplicates()
     codes = {name: code for code, name in names.items()}
@@ -88,7 +88,8 @@ def england_wales(folder: Path) -> xr.Dataset:
 
     population, deaths = by_name("england.wales.popn.rda"), by_name("england.wales.deaths.rda")
     districts = population["region"].values
-    groups = _frame(folder / "england.wales.conc.rda").set_index("lad")["rgn"]
+    (concordance,) = rdata.read_rda(folder / "england.wales.conc.rda").values()
+    groups = concordance.set_index("lad")["rgn"]
     name = xr.DataArray(names[districts].tolist(), {"region": districts})
     group = name.copy(data=groups[name.values].tolist())
 
@@ -146,11 +147,6 @@ def england_wales(folder: Path) -> xr.Dataset:
         time=YEAR,
     )
     return system.assign_coords(name=name, group=group)
-
-
-def _frame(path: Path) -> pd.DataFrame:
-    (frame,) = (part.data for part in read_parts(path).values() if isinstance(part, Frame))
-    return frame
 
 
 def _merged(table: xr.DataArray) -> xr.DataArray:
