@@ -104,6 +104,13 @@ def _check(columns: _Columns) -> None:
             "Lx is far below any power of ten",
             "Alone, it must be of a radix such as 1 or 100,000: divide it by l(0), or give lx too.",
         )
+    if first == "dx":
+        total = kernel.survivors_from_deaths(given["dx"])[..., :1]
+        if (short := total < 0.9 * kernel.next_power_of_ten(total * 0.99)).any():
+            warn(
+                f"In life_table, dx adds up to {total[short][0]:g}, which is taken for l(0). If "
+                "the table ends before everyone has died, give lx too."
+            )
     if "ax" in given:
         refuse((given["ax"] > h) & closed, "ax is longer than the age group", "It is in years.")
         wide = given["ax"][..., closed & (h > 1)]
@@ -172,7 +179,7 @@ def _rates(
         start = unknown & (unknown.cumsum(axis=-1) == 1)
         warn(
             f"life_table gives no death rate from {columns.cells(start)} on, so it is extrapolated "
-            "along a Kannisto curve. A column of mx or ex would give the open group's own."
+            "along a Kannisto curve. A column of ex, or of mx with an open last row, gives its own."
         )
     return death, separation
 
@@ -203,7 +210,8 @@ def _open_rate(
         np.where(closed, math.nan, from_years),
         ratio(entering, last.get("Tx", math.nan), math.nan),
         ratio(1.0, last.get("ex", math.nan), math.nan),
-        own,
+        # Some offices print a q below 1 for a group that is open. Its m is then near the curve's.
+        np.where(own < 0.8 * curve, math.nan, own),
     ):
         rate = np.where(np.isnan(rate) & (candidate > 0), candidate, rate)
     return rate

@@ -103,6 +103,11 @@ def _to_be_pooled(
     tables: Tables, years: dict[str, list[int]], wanted: list[int], stated: list[int]
 ) -> tuple[Tables, Years]:
     """The tables in these years. The people may be those of one year instead."""
+    if not years and (counts := [n for n in tables if n in COUNTS and n not in _PEOPLE]):
+        warn(
+            f"time= pools nothing, since no table has years. If {counts[0]} counts all of "
+            f"{listing(wanted)}, pass years={len(wanted)} and the population's year as time=."
+        )
     people = "exposure" if "exposure" in tables else "population"
     base = stated[0] if stated and "population" not in years else wanted[-1]
     single = {name: years[name][0] for name in _PEOPLE if len(years.get(name, ())) == 1}
@@ -116,9 +121,10 @@ def _to_be_pooled(
     events = [name for name in years if name in COUNTS and name not in (*_PEOPLE, "immigrants")]
     if people in tables and people not in years and events:
         dated = f" The base year is that of the population, {base}." * (base != wanted[-1])
+        whole = f" If it covers them all, divide it by {len(wanted)}." * (people == "exposure")
         warn(
             f"{people} is of one year, and stands for each of {listing(wanted)}. If the people at "
-            f"risk changed much in that time, give it for every year.{dated}"
+            f"risk changed much in that time, give it for every year.{whole}{dated}"
         )
     return tables, Years(base, pooled=True)
 

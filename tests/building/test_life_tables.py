@@ -85,6 +85,17 @@ def test_a_last_row_that_is_closed_is_no_open_group():
     assert found.life_expectancy[0] == pytest.approx(given.ex[0].item(), abs=0.1)
 
 
+def test_the_rate_of_a_last_closed_year_is_not_that_of_all_later_ones():
+    given = textbook(list(range(111))).sel(age=slice(80))
+    found = ours(extrapolated(given[["mx", "qx"]]))
+    assert found.life_expectancy[0] == pytest.approx(given.ex[0].item(), abs=0.3)
+
+
+def test_deaths_that_fall_short_of_a_radix_are_doubted():
+    with pytest.warns(InputWarning, match="ends before everyone has died"):
+        extrapolated(textbook(list(range(111))).dx.sel(age=slice(80)))
+
+
 def test_finer_ages_are_pooled_with_their_survivors_and_years():
     given, fives = textbook(list(range(101)), a0=0.1), range(0, 90, 5)
     found = ours(build(given, population=table(100, age=fives)))

@@ -17,6 +17,12 @@ DEATHS = schedule(10) * table([1, 1, 2], time=YEARS)
 SHAPE = table(0.0005 + 3e-5 * np.exp(0.1 * np.array(AGES)), age=AGES)
 
 
+def test_tables_without_years_cannot_be_pooled():
+    with pytest.warns(InputWarning, match="pools nothing.*years=3"):
+        system = build(population=PEOPLE, deaths=schedule(60), time=YEARS)
+    assert north(system.death_rate)[0] == pytest.approx(0.06)
+
+
 def test_years_are_pooled():
     system = build(
         population=GROWING,
