@@ -73,6 +73,17 @@ def test_smoothing_beats_division_and_its_intervals_cover():
     )
 
 
+def test_intervals_allow_for_differences_that_the_counts_cannot_show():
+    exposure, covered = people(*[10] * 30), []
+    for random in map(np.random.default_rng, range(10)):
+        true = by_region(random.lognormal(0, 0.2, 30)) * MORTALITY
+        expected = exposure * true
+        result = smooth_rates(expected.copy(data=random.poisson(expected)), exposure)
+        within = abs(np.log(result.rate / true)) < 1.96 * result.log_standard_error
+        covered.append(within.weighted(expected).mean())
+    assert np.mean(covered) > 0.92
+
+
 def test_the_amount_of_shrinking_maximises_the_marginal_likelihood():
     """With many events the log ratios are normal, and the likelihood has a closed form."""
     expected = np.random.default_rng(2).uniform(300, 3000, 400)
@@ -86,7 +97,9 @@ def test_the_amount_of_shrinking_maximises_the_marginal_likelihood():
     best = optimize.minimize_scalar(misfit, bounds=(1e-5, 1), options={"xatol": 1e-9}).x
     level = shrinkage.Term(np.ones((1, 1)), 0.1)
     fit = shrinkage.fit(events[:, None], expected[:, None], [level], 0.0, np.zeros(1))
-    assert fit.prior_variance[0, 0] == pytest.approx(best, rel=0.03)
+    assert np.median(noise * fit.effect[:, 0] / (logs - fit.effect[:, 0])) == pytest.approx(
+        best, rel=0.03
+    )
     np.testing.assert_allclose(fit.effect[:, 0], logs * best / (best + noise), atol=2e-3)
 
 

@@ -21,6 +21,9 @@ FREE = 9.0
 _HYPER_VARIANCE = 9.0
 """That of a variance's logarithm around its usual value: a weak prior, which keeps it above 0."""
 
+_GREATEST_DOUBT = 0.05**2
+"""The standard error of a variance about which the counts say nothing."""
+
 _TOLERANCE = 1e-5
 _MOST_ROUNDS = 500
 _MOST_SEARCHES = 6
@@ -38,11 +41,10 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """η (region, age), its variance after and before the counts, and which regions still moved."""
+    """η (region, age), the variance of its error, and which regions still moved."""
 
     effect: Floats
     variance: Floats
-    prior_variance: Floats
     unsettled: Mask
 
 
@@ -75,36 +77,51 @@ def fit(
     searches = _MOST_SEARCHES if roughness else 0
 
     effect = np.log((events + 0.5) / (expected + 0.5))
-    variance, surprise = np.empty(events.shape), np.empty(events.shape)
-    change = np.empty(len(events))
     shift, last, pace = np.zeros(len(usual)), np.zeros(len(usual)), np.ones(len(usual))
     for _ in range(_MOST_ROUNDS):
         variances = usual * np.exp(shift)
-        scaled = basis * np.sqrt(variances[block])
-        products = (scaled[:, :, None] * scaled[:, None, :]).reshape(len(scaled), -1)
-        score, information = np.zeros(len(usual)), np.zeros((len(usual), len(usual)))
-        for start in range(0, len(events), _REGIONS_AT_ONCE):
-            at = slice(start, start + _REGIONS_AT_ONCE)
-            cells = events[at], expected[at], effect[at], own[at]
-            step = _newton(*cells, scaled, products, block, variances[-1])
-            change[at] = abs(step.effect - effect[at]).max(axis=-1)
-            effect[at] = np.minimum(step.effect, effect[at] + 2)  # exp punishes a long step up
-            variance[at], surprise[at] = step.variance, step.surprise
-            score += step.score
-            information += step.information
+        step = _all_regions(events, expected, effect, own, basis, block, variances)
+        change = abs(step.effect - effect).max(axis=-1)
+        effect = np.minimum(step.effect, effect + 2)  # exp punishes a long step up
 
-        move = _variance_step(shift, score, information, estimated)
+        move = _variance_step(shift, step.score, step.information, estimated)
         pace = np.where(move * last < 0, pace / 2, np.minimum(pace * 1.3, 1))
         shift, last = shift + pace * move, move
         if searches and change.max() < 0.03:
-            worst = surprise.max(axis=-1, keepdims=True)
-            peaks = (surprise > threshold) & (surprise > worst / 2)
+            worst = step.surprise.max(axis=-1, keepdims=True)
+            peaks = (step.surprise > threshold) & (step.surprise > worst / 2)
             own[peaks] = FREE
             searches = searches - 1 if peaks.any() else 0
         elif change.max() < _TOLERANCE:
             break
-    prior = (scaled**2).sum(axis=-1) + np.where(own > 0, own, variances[-1])
-    return Fit(effect, variance, prior, ~(change < _TOLERANCE))
+
+    # Thin counts cannot tell a small variance from none, and η would seem better known than it is.
+    # So its error is reckoned with each variance one standard error higher.
+    known = diagonal(step.information) + (variances / _GREATEST_DOUBT) ** 2
+    higher = variances + estimated * ratio(variances, np.sqrt(known))
+    wary = _all_regions(events, expected, effect, own, basis, block, higher)
+    return Fit(effect, wary.variance, ~(change < _TOLERANCE))
+
+
+def _all_regions(
+    events: Floats,
+    expected: Floats,
+    effect: Floats,
+    own: Floats,
+    basis: Floats,
+    block: NDArray[np.intp],
+    variances: Floats,
+) -> _Step:
+    """`_newton` at these variances, of which the last is that of u, for some regions at a time."""
+    scaled = basis * np.sqrt(variances[block])
+    products = (scaled[:, :, None] * scaled[:, None, :]).reshape(len(scaled), -1)
+    steps = []
+    for start in range(0, len(events), _REGIONS_AT_ONCE):
+        at = slice(start, start + _REGIONS_AT_ONCE)
+        cells = events[at], expected[at], effect[at], own[at]
+        steps.append(_newton(*cells, scaled, products, block, variances[-1]))
+    *by_cell, score, information = zip(*steps, strict=True)
+    return _Step._make([*map(np.vstack, by_cell), sum(score), sum(information)])
 
 
 def _newton(

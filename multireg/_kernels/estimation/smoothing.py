@@ -44,7 +44,8 @@ def smooth(
     events = np.where(exposure > 0, events[:, span], 0.0)
     crude = (events.sum() or total) / exposure.sum()
 
-    doubt, unsettled = np.zeros(len(middles)), np.zeros(1, bool)
+    # Of a given standard, only the level is estimated.
+    doubt, unsettled = np.full(len(middles), 1 / max(total, 1)), np.zeros(1, bool)
     if standard is None:
         pooled = _standard(events.sum(axis=0), crude * exposure.sum(axis=0), ages[span], middles)
         shape, doubt, unsettled = np.exp(pooled.effect), pooled.variance[0], pooled.unsettled
@@ -56,10 +57,9 @@ def smooth(
 
     rate[:, span] = shape * np.exp(regions.effect)
     rate *= total / (rate[:, span] * exposure).sum()
-    # The standard's own error counts as far as a region leans on it.
-    variance[:, span] = regions.variance * (1 + doubt / regions.prior_variance)
-    if standard is not None:
-        variance[:, span] += regions.variance / regions.prior_variance / max(total, 1)
+    # The standard's error passes on to a cell, less the part that the cell's own count corrects.
+    leaning = np.maximum(1 - rate[:, span] * exposure * regions.variance, 0)
+    variance[:, span] = regions.variance + doubt * leaning**2
     return Smoothed(rate, variance * (rate > 0), regions.unsettled | unsettled)
 
 
