@@ -27,6 +27,7 @@ from multireg._system.cohorts import is_cohorts
 from multireg._system.dimensions import warn_of_repeated_counts
 from multireg._system.doubts import stated_factor, unit_remedy
 from multireg._system.labels import order_labels, plain_labels
+from multireg._system.limits import MAX_CELLS
 from multireg._system.strains import warn_of_clipping
 from multireg._system.values import raise_faults
 from multireg._system.variables import CELL, COMPONENTS, INTERNATIONAL, PROJECTED, Quantity
@@ -114,6 +115,8 @@ def project(
     start = first_year(system, checked, start)
     times, weights = in_force_by_step(checked, start, years)
     checked = starting(checked, start)
+    if "flows" in accounts:
+        _check_flows(checked, len(weights))
     if totals is not None:
         earliest = int(checked.labels["time"][0]) if "time" in checked.sizes else start
         checked = _with_totals(checked, totals, times, earliest)
@@ -160,6 +163,16 @@ def project(
         whole=("time", "sex"),
         labels={"time": times} | ({"period": times[:-1]} if accounts else {}),
     )
+
+
+def _check_flows(system: System, steps: int) -> None:
+    cells = steps * system.sizes.get("sex", 1) * system.states.count**2
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"The component flows would have {cells:,} cells; the limit is {MAX_CELLS:,}. List the "
+            "others, as in project(components=['births', 'deaths']), or merge regions with "
+            "aggregate."
+        )
 
 
 def _accounts(components: object, statuses: bool) -> tuple[str, ...]:
