@@ -11,7 +11,7 @@ from multireg._errors import InputError, listing, show, warn
 from multireg._formats.absent import NEVER_ABSENT, check_ages
 from multireg._formats.table import OLD, AgeGroup, Table
 from multireg._kernels.model.rates import age_widths
-from multireg._sheets.headings import COUNTS
+from multireg._sheets.catalogue import COUNTS
 from multireg._system.variables import BLOCKS
 
 Ages = Sequence[int]

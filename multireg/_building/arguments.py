@@ -38,7 +38,7 @@ def _read(source: Any, name: str, reading: Reading) -> Table:
     if name in ("migration_timing", "emigration_probability") and is_number(source):
         return Table(xr.DataArray(float(source), name=name))
     if name == "life_table":
-        return read_life_table(source)
+        return read_life_table(source, reading)
     table = read_argument(source, name, reading)
     own = str(table.values.name)
     if {own, name} in _COUNTERPARTS:  # a name outlives arithmetic, so this is no proof

@@ -20,7 +20,7 @@ from multireg._building.profiles import with_profile_abroad
 from multireg._building.rates import immigrants, rates, unchanged
 from multireg._errors import InputError, listing, once_each, warn
 from multireg._formats.table import Table
-from multireg._sheets.headings import AS_RATE
+from multireg._sheets.catalogue import AS_RATE
 from multireg._system.contract import conform
 from multireg._system.variables import STATUSES
 

@@ -12,7 +12,7 @@ from multireg._building.ages import FERTILITY
 from multireg._errors import InputError, warn
 from multireg._formats.absent import filled
 from multireg._formats.table import Table, first_cells
-from multireg._sheets.headings import AS_RATE, RATES
+from multireg._sheets.catalogue import AS_RATE, RATES
 from multireg._system.chunks import inspected
 from multireg._system.labels import Labels, dimension_labels
 from multireg._system.units import parse_unit

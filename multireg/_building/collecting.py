@@ -20,11 +20,13 @@ from multireg._formats.sources import (
     is_netcdf,
     naming,
 )
+from multireg._sheets.catalogue import AS_RATE, MIGRATION, TABLES
 from multireg._sheets.grid import Grid, heading_of
-from multireg._sheets.headings import AS_RATE, MIGRATION, OTHER_END, TABLES, corner, parse_heading
+from multireg._sheets.headings import OTHER_END, corner, parse_heading
+from multireg._sheets.options import Reading
 from multireg._sheets.quantities import Held, choose_table, quantities
 from multireg._sheets.reading import is_table, read_argument
-from multireg._sheets.sources import Reading, file_grids
+from multireg._sheets.sources import file_grids
 
 _USUAL = "csv|tsv|txt|tab|dat|xlsx?|xlsm|nc|zip|gz|bz2|xz"
 _OTHER = "xlsb|ods|xml|px|json|parquet|rda|rdata|rds"

@@ -20,7 +20,7 @@ from multireg._building.shares import check_shares
 from multireg._building.statuses import match_statuses
 from multireg._building.years import match_years, pool_years
 from multireg._formats.table import AgeGroup
-from multireg._sheets.headings import TABLES
+from multireg._sheets.catalogue import TABLES
 from multireg._system.dimensions import warn_of_repeated_counts
 
 

@@ -12,6 +12,7 @@ from multireg._errors import InputError, listing, warn
 from multireg._formats.table import Table
 from multireg._kernels.estimation.life_columns import next_power_of_ten
 from multireg._sheets.catalogue import LIFE_COLUMNS
+from multireg._sheets.options import Reading
 from multireg._sheets.quantities import Held
 from multireg._sheets.reading import read_quantities
 
@@ -23,9 +24,9 @@ def is_life_table(title: str) -> bool:
     return bool(re.fullmatch(r"(?i)life[ _-]?tables?", title.strip()))
 
 
-def read_life_table(source: Any) -> Table:
+def read_life_table(source: Any, reading: Reading | None = None) -> Table:
     """The table that was given as ``life_table``."""
-    return _joined(read_quantities(source, _NAMES))
+    return _joined(read_quantities(source, _NAMES, reading))
 
 
 def held_life_table(held: dict[str, Held], label: str) -> Table:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from multireg._errors import InputError, listing
 from multireg._formats.table import Table
-from multireg._sheets.headings import WITH_ORIGIN
+from multireg._sheets.catalogue import WITH_ORIGIN
 from multireg._system.alignment import alignment, axis_of
 from multireg._system.values import raise_faults
 from multireg._system.variables import BLOCKS

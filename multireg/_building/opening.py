@@ -34,8 +34,9 @@ from multireg._formats.sources import (
 )
 from multireg._formats.stored import chunked
 from multireg._sheets.arrays import array_table, in_plain_units
-from multireg._sheets.headings import TABLES
-from multireg._sheets.sources import Reading, file_grids, pandas_grid
+from multireg._sheets.catalogue import TABLES
+from multireg._sheets.options import Reading
+from multireg._sheets.sources import file_grids, pandas_grid
 from multireg._system.contract import conform
 from multireg._system.forms import counted
 from multireg._system.variables import BLOCKS, COHORT

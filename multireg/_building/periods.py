@@ -10,7 +10,7 @@ import xarray as xr
 from multireg._building.checks import checked
 from multireg._building.matching import Tables
 from multireg._errors import show, warn
-from multireg._sheets.headings import AS_RATE, COUNTS
+from multireg._sheets.catalogue import AS_RATE, COUNTS
 from multireg._sheets.labels import fold
 from multireg._system.units import kind_of, parse_unit
 

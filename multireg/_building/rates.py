@@ -14,7 +14,7 @@ from multireg._building.matching import Arrays, at_risk, by_status_of
 from multireg._building.smoothing import shrunk_factors, smoothed
 from multireg._errors import InputError, warn
 from multireg._formats.table import first_cells
-from multireg._sheets.headings import AS_RATE
+from multireg._sheets.catalogue import AS_RATE
 from multireg._system.limits import check_cells
 from multireg._system.variables import BLOCKS
 

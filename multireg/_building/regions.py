@@ -11,7 +11,7 @@ from multireg._building.options import MARGINS
 from multireg._errors import InputError, listing, near_match, show
 from multireg._formats.absent import on_places
 from multireg._formats.table import Table
-from multireg._sheets.headings import COUNTS
+from multireg._sheets.catalogue import COUNTS
 from multireg._sheets.labels import fold
 from multireg._sheets.nesting import survey
 from multireg._system.limits import check_cells

@@ -12,7 +12,7 @@ from multireg._building.ages import Ages
 from multireg._building.matching import Arrays, Tables, at_risk, by_status_of
 from multireg._errors import InputError, listing, show, warn
 from multireg._sheets.axes import parse_label
-from multireg._sheets.headings import COUNTS
+from multireg._sheets.catalogue import COUNTS
 
 _PEOPLE = ("population", "exposure")
 

@@ -6,6 +6,7 @@ from multireg._errors import listing, show
 from multireg._sheets.axes import share_that_fits
 from multireg._sheets.catalogue import WITH_ORIGIN
 from multireg._sheets.columns import Column
+from multireg._sheets.grid import Grid
 from multireg._sheets.headings import OTHER_END
 from multireg._sheets.labels import fold, is_total
 from multireg._sheets.layout import Layout
@@ -23,12 +24,7 @@ def for_repeats(
     cells = {i: grid.body.iloc[rows, i].astype(str).tolist() for i in _candidates(layout, columns)}
     telling = [index for index, labels in cells.items() if len(set(labels)) > 1]
     if not telling:
-        hint = (
-            ""
-            if layout.keys or grid.labels_are_text
-            else (" An index of numbers is a key only if it has a name: use rename_axis.")
-        )
-        return f"Remove the repeats, or add them up. {layout.headers()}{hint}"
+        return f"Remove the repeats, or add them up{_or_ignore(layout, rows)}. {layout.headers()}"
 
     def merit(index: int) -> tuple[bool, bool, int, bool, int]:
         sample = grid.sample(index)
@@ -48,16 +44,35 @@ def for_repeats(
         lacking = ["age"]
     said = f"They differ in {show(grid.name(index) or header)}, which has {listing(sample, 4)}."
     keep = next((label for label in sample if is_total(fold(label), "sex")), sample[0])
-    options = [
-        f"keep some rows, as in rows={ {header: keep}!r}",
-        f"add them up, as in sum_over={header!r}",
-    ]
+    keeping = f"keep some rows, as in rows={ {header: keep}!r}"
     if index in layout.keys.values():
-        return f"{said} {options[0].capitalize()}."
-    own = lacking[0] if lacking else "kind"
-    named = f"say what the column holds, as in columns={ {header: own}!r}"
-    options.insert(0 if lacking and (len(sample) > 2 or not found) else 2, named)
-    return f"{layout.headers()} {said} In read_table, {'; or '.join(options)}."
+        return f"{said} In read_table, {keeping}."
+    options = [keeping, f"add them up, as in sum_over={header!r}"]
+    options = options if keep != sample[0] or is_total(fold(keep), "sex") else options[::-1]
+    if lacking and (moves or lacking == ["age"] or _may_be_places(grid, index)):
+        options.insert(0, f"say what the column holds, as in columns={ {header: lacking[0]}!r}")
+    else:
+        options.append(f"make it a dimension, as in columns={ {header: 'kind'}!r}")
+    parts = f" If they are statuses that people move between, give the builder status={header!r}."
+    status = parts if "region" in found and len(sample) < 10 and header[0] != "#" else ""
+    return f"{layout.headers()} {said} In read_table, {'; or '.join(options)}.{status}"
+
+
+def _or_ignore(layout: Layout, rows: list[int]) -> str:
+    if (
+        "region" in layout.keys
+        and len(layout.columns) > 3
+        and layout.grid.row(rows[0]) == layout.grid.row(rows[1])
+    ):
+        label = layout.grid.row(rows[0])[layout.keys["region"]]
+        return f". A region that is a total can go, as in labels={ {'region': {label: 'ignore'}}!r}"
+    named = layout.keys or layout.grid.labels_are_text
+    return "" if named else ". An index of numbers is a key only if it has a name: use rename_axis"
+
+
+def _may_be_places(grid: Grid, index: int) -> bool:
+    """Regions are many, or lead the row, as two Lexis triangles do not."""
+    return index == 0 or index in grid.added or len(grid.sample(index)) > 2
 
 
 def _candidates(layout: Layout, columns: list[Column]) -> list[int]:

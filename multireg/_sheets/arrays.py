@@ -11,7 +11,7 @@ from multireg._formats.absent import close_gaps
 from multireg._formats.handover import from_array
 from multireg._formats.table import AgeGroup, Table
 from multireg._sheets.axes import Axis, parse_label, read_axis
-from multireg._sheets.catalogue import AS_RATE, COUNTS, QUANTITIES
+from multireg._sheets.catalogue import AS_RATE, COUNTS, QUANTITIES, where_it_goes
 from multireg._sheets.cube import (
     Cells,
     are_counts,
@@ -47,7 +47,7 @@ def array_table(array: xr.DataArray, renames: Renames, quantity: str, source: st
         by_age = None if array.chunks else np.moveaxis(array.values, table.dims.index("age"), 0)
         if by_age is not None and not np.array_equal(order, np.arange(len(codes))):
             by_age = by_age[order]
-        axes["age"] = without(axes["age"], settle_ages(axes["age"], by_age, None, counts, str))[0]
+        axes["age"] = without(axes["age"], settle_ages(axes["age"], by_age, None, counts))[0]
     for dim, axis in axes.items():
         kept = np.flatnonzero(axis.codes >= 0)
         order = kept[np.argsort(axis.codes[kept])]
@@ -95,9 +95,7 @@ def check_is_rate(table: Table, quantity: str) -> None:
     first, last, whole = values.isel(age=0), values.isel(age=-1), values.sum("age")
     shapes = {"dx": abs(whole - 1) < 1e-3, "qx": last == 1}
     if shapes.get(name, first > 0.5).all():
-        raise InputError(
-            f"It is {name} of a life table, and no {quantity}. Give it as life_table=."
-        )
+        raise InputError(f"It holds {name}, and no {quantity}. {where_it_goes(name)}")
 
 
 def _as_floats(array: xr.DataArray) -> xr.DataArray:

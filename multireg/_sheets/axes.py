@@ -24,6 +24,7 @@ from multireg._sheets.labels import (
     part_of_year,
     says_total,
     text,
+    without_brackets,
     without_footnote,
 )
 
@@ -53,7 +54,7 @@ class Axis:
     """Where one of those stands."""
 
     def written(self, code: int) -> list[str]:
-        return [text(self.cells[i]) for i in np.flatnonzero(self.codes == code)]
+        return [text(self.cells[i]) for i in np.flatnonzero(self.codes == code).tolist()]
 
 
 def parse_label(dimension: str, cell: object) -> object:
@@ -70,7 +71,14 @@ def _meaning(dimension: str, label: str) -> object:
     numbered = re.sub(r"(?<=[a-z+])(?: \d\d?)+$", "", label)
     after_code = re.sub(r"^\w*\d\S* (?:- )?(?=\S*[a-z]|\d+ ?[-+a-z])", "", label)
     for form in dict.fromkeys(
-        (label, pair[1] if pair else label, without_footnote(label), numbered, after_code)
+        (
+            label,
+            pair[1] if pair else label,
+            without_footnote(label),
+            numbered,
+            after_code,
+            without_brackets(label) if dimension == "sex" else label,
+        )
     ):
         if is_total(form, dimension):
             return "total"
@@ -197,11 +205,18 @@ def _not_understood(
 ) -> InputError:
     unknown = [text(cell) for cell, meaning in zip(cells, meanings, strict=True) if meaning is None]
     if dimension == "age":
-        likely = likely_ages(unknown)
+        likely = likely_ages(unknown, [m.start for m in meanings if isinstance(m, AgeGroup)])
     elif dimension == "sex":
         likely = _likely_sexes([text(cell) for cell in cells], unknown)
     else:
         likely = {x: year[0] if (year := re.search(YEAR, x)) else "ignore" for x in unknown}
+        if {*map(str, meanings)} & {*likely.values()}:  # parts of years beside the whole ones
+            whole = [text(cell) for cell, m in zip(cells, meanings, strict=True) if m is not None]
+            return InputError(
+                f"{show(unknown[0])}{place(meanings.index(None))} is not a year. Keep the years, "
+                f"as in read_table(..., rows={ {'time': whole}!r}), or their parts, as in "
+                "rows={'time': lambda label: len(label) > 4}."
+            )
     # Advice that is too long to check is not given in full.
     advice = {dimension: dict(list(likely.items())[: 150 if dimension == "age" else 30])}
     return InputError(
@@ -211,11 +226,11 @@ def _not_understood(
     )
 
 
-def likely_ages(labels: list[str]) -> dict[str, str]:
+def likely_ages(labels: list[str], known: Sequence[int] = ()) -> dict[str, str]:
     """What labels in unknown words may mean, going by their numbers alone."""
     numbers = {label: [int(n) for n in re.findall(r"\d{1,9}", label)] for label in labels}
-    oldest = max((found[-1] for found in numbers.values() if found), default=0)
-    starts = {found[0] for found in numbers.values() if len(found) == 2}
+    oldest = max([*known, *(found[-1] for found in numbers.values() if found)], default=0)
+    starts = {*known, *(found[0] for found in numbers.values() if len(found) == 2)}
     likely = {}
     for label, found in numbers.items():
         if len(found) != 1:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from multireg._sheets.account import NOTE, Account
 from multireg._sheets.ages import parse_age
@@ -19,7 +20,7 @@ from multireg._sheets.labels import (
     text,
 )
 from multireg._sheets.numbers import is_value
-from multireg._sheets.vocabulary import bare, words
+from multireg._sheets.vocabulary import words
 
 SECTION = "section"
 """The header of the column that is made of headings whose meaning is not known."""
@@ -31,40 +32,41 @@ def with_blocks(grid: Grid, account: Account) -> Grid:
     """The grid without repeats of its header, and with a column for each kind of heading."""
     if grid.declared or grid.header[0][0] == "variable":
         return grid
-    again = _repeats_of_header(grid)
-    found = _headings(grid, again)
-    if not found:
-        account.leave_rows(NOTE, grid, again)
-        return grid.keeping(~again)
-
-    skipped = again.copy()
+    skipped = _repeats_of_header(grid)
+    found = _headings(grid, skipped)
+    data = _rows_with_numbers(grid, found) & ~skipped if found else skipped
     for key in dict.fromkeys(key for key, _ in found.values()):
         rows = {row: label for row, (own, label) in found.items() if own == key}
+        if key in PLACES:  # 'Summary', over a block of its own, is one more region
+            block = np.cumsum(data)
+            headed = {0, *block[list(rows)].tolist()}
+            lone = {
+                r: x for r, (own, x) in found.items() if own == SECTION and block[r] not in headed
+            }
+            rows = dict(sorted((rows | lone).items()))
         header, first = _first_heading(grid, key)
-        labels = [first, *rows.values()]
+        # A first block without a heading is checked as the total of both sexes.
+        labels = [first or ("Total" if key == "sex" else ""), *rows.values()]
         marks = np.zeros(len(skipped), np.intp)
         marks[list(rows)] = np.arange(1, len(labels))
-        distinct = list(dict.fromkeys(labels))
-        codes = np.array([distinct.index(label) for label in labels])[np.maximum.accumulate(marks)]
+        blocks = Coded.of(pd.Series(np.array(labels, object)[np.maximum.accumulate(marks)]))
         # Only the headings of rows with numbers count. Others are footnotes.
-        data = grid.numbers(grid.width - 1 - len(grid.added)) & ~again
-        for column in range(1, min(grid.width, 6)):
-            data |= grid.numbers(column) & ~again
-        data[
-            [row for row, (own, _) in found.items() if own != "sex" or not _has_total(grid, row)]
-        ] = False
-        heading = [distinct[code] for code in np.unique(codes[data])]
-        if _is_a_key(key, heading):
-            grid = replace(grid, header=header)
-            if key == "sex":  # a first block without a heading is checked as a total
-                distinct = [label or "Total" for label in distinct]
-                grid = _totals_under_age(grid, [row for row in rows if data[row]])
-            grid = grid.adding(key, Coded(list(distinct), codes), -1)
+        if _is_a_key(key, list(map(str, blocks.taking(blocks.codes[data]).cells))):
+            grid = _totals_under_age(replace(grid, header=header), [r for r in rows if data[r]])
+            grid = grid.adding(key, blocks, -1)
         if key != SECTION:
             skipped[[row for row in rows if not data[row] and _is_field(grid, row, key)]] = True
     account.leave_rows(NOTE, grid, skipped)
-    account.grid = grid
     return grid.keeping(~skipped)
+
+
+def _rows_with_numbers(grid: Grid, headings: dict[int, tuple[str, str]]) -> Mask:
+    """A heading such as 'Year | 2020' is not among them. 'Males' with its totals beside it is."""
+    data = grid.numbers(grid.width - 1)
+    for column in range(1, min(grid.width, 6)):
+        data |= grid.numbers(column)
+    data[[row for row, (key, _) in headings.items() if key != "sex"]] = False
+    return data
 
 
 def _is_a_key(key: str, headings: list[str]) -> bool:
@@ -80,15 +82,12 @@ def _is_field(grid: Grid, row: int, key: str) -> bool:
     return len(filled) > 1 or key in PLACES or any(grid.name(i) == key for i in grid.added)
 
 
-def _has_total(grid: Grid, row: int) -> bool:
-    return any(map(is_value, grid.row(row)))
-
-
 def _totals_under_age(grid: Grid, rows: list[int]) -> Grid:
     """Where 'Males' stands among the ages with numbers beside it, they are of all ages."""
     if not rows:
         return grid
-    return grid.with_column(0, grid.coded(0).setting(np.isin(range(len(grid.body)), rows), "Total"))
+    index, totals = _first_column(grid), np.isin(range(len(grid.body)), rows)
+    return grid.with_column(index, grid.coded(index).setting(totals, "Total"))
 
 
 def _repeats_of_header(grid: Grid) -> Mask:
@@ -111,16 +110,17 @@ def _repeats_of_header(grid: Grid) -> Mask:
 def _headings(grid: Grid, again: Mask) -> dict[int, tuple[str, str]]:
     """The key and the label of each row that is a heading."""
     rows = np.flatnonzero(~again)
+    texts = [i for i in range(grid.width) if grid.body.iloc[:, i].dtype.kind not in "iuf"][:3]
+    if len(texts) == 3 and not any(grid.coded(index).blank().any() for index in texts):
+        rows = rows[:0]  # every row has three cells, and so none is a heading
     count = np.zeros(len(rows), np.intp)
-    first = grid.coded(0)
-    named = (
-        first.where(lambda label: parse_heading(label).key) if len(first.cells) < 5000 else again
-    )
+    first = grid.coded(_first_column(grid))
+    named = first.where(_key_of_field) if len(first.cells) < 5000 else again
     for column in range(grid.width):
         cells = grid.body.iloc[:, column]
         if cells.dtype.kind in "iuf":
             count += np.asarray(cells.notna())[rows]
-        elif len(rows) == len(again):
+        elif len(rows) == len(again) > 0:
             count += ~grid.coded(column).blank()
         else:
             count += ~Coded.of(cells.iloc[rows]).blank()
@@ -132,9 +132,16 @@ def _headings(grid: Grid, again: Mask) -> dict[int, tuple[str, str]]:
     cells_by_row = grid.body.iloc[rows].to_numpy(object).tolist()
     fields = {int(i): _field(list(map(text, c))) for i, c in zip(rows, cells_by_row, strict=True)}
     found = {row: field for row, field in fields.items() if field}
+    if not any(key == "sex" and parse_sex(fold(label)) for key, label in found.values()):
+        totals = (row for row, (key, label) in found.items() if key == "sex")
+        found |= {
+            row: (SECTION, found[row][1])
+            for row in totals
+            if not _is_both_sexes(fold(found[row][1]))
+        }
     if 2 < len(first.cells) < 500:
         ages = sum(bool(parse_age(fold(cell))) for cell in first.cells)
-        if ages > len(first.cells) / 2:
+        if ages >= max(len(first.cells) / 3, 2):
             sexes = first.where(lambda label: parse_sex(label) or _is_both_sexes(label))
             for row in np.flatnonzero(sexes & ~again).tolist():
                 found.setdefault(row, ("sex", text(first.cells[first.codes[row]])))
@@ -142,8 +149,22 @@ def _headings(grid: Grid, again: Mask) -> dict[int, tuple[str, str]]:
     return {row: field for row, field in sorted(found.items()) if field[0] not in own}
 
 
+def _first_column(grid: Grid) -> int:
+    """The first column of the table, beside which a footnote may stand."""
+    top = [grid.row(row) for row in range(min(len(grid.body), 5))]
+    return next((index for index in range(grid.width) if any(row[index] for row in top)), 0)
+
+
+def _key_of_field(label: str) -> str | None:
+    """The key that a cell such as 'Year' or 'Area # 02' names."""
+    return parse_heading(re.sub(r" ?# ?\d+$", "", label)).key
+
+
 def _is_both_sexes(label: str) -> bool:
-    return is_total(label, "sex") and (not is_total(label, "") or "sex" in bare(label))
+    said = {parse_sex(word) for word in words(label)}
+    return is_total(label, "sex") and (
+        not is_total(label, "") or "sex" in label or said >= {"female", "male"}
+    )
 
 
 def _field(row: list[str]) -> tuple[str, str] | None:
@@ -152,7 +173,7 @@ def _field(row: list[str]) -> tuple[str, str] | None:
     if len(cells) == 1 and parse_heading(cells[0].partition(":")[0]).key:
         cells = [side.strip() for side in cells[0].split(":", 1)]
     if len(cells) == 2:
-        key, label = parse_heading(cells[0]).key, fold(cells[1])
+        key, label = _key_of_field(cells[0]), fold(cells[1])
         fits = {"sex": parse_sex(label) or is_total(label, "sex"), "time": parse_year(label)}
         fits |= dict.fromkeys(PLACES, label and not is_value(label))
         return (str(key), cells[1]) if fits.get(str(key)) else None

@@ -133,3 +133,11 @@ def may_hold(name: str, quantity: str) -> bool:
         return name not in _OPEN
     # Actuaries write Dx for deaths and Ex for exposure.
     return on_request(name) and not (QUANTITIES[name].never_rate and quantity in RATES)
+
+
+def where_it_goes(name: str) -> str:
+    """The advice for a quantity that was given as a rate, if it is one that could pass for it."""
+    if name in LIFE_COLUMNS:
+        return "That is a column of a life table: give it as life_table=."
+    of_cohorts = name in QUANTITIES and QUANTITIES[name].never_rate
+    return "That is a share of a cohort: give it to build_cohorts." if of_cohorts else ""

@@ -198,7 +198,9 @@ def _cells(
         if summed and (axis.codes == NOT_STATED).any() and name == "sex":
             axis.codes[axis.codes == NOT_STATED] = len(axis.labels)
             axis.labels.append("not stated")
-        if key and dimension not in ("sex", "age", "time"):
+        if dimension != name:
+            axis.labels = [axis.written(code)[0] for code in range(len(axis.labels))]
+        elif key and dimension not in ("sex", "age", "time"):
             _prefer_usual_spelling(axis, key)
         axes[dimension] = axis
         codes[dimension] = axis.codes[key.codes, None] if key else axis.codes[None, :]

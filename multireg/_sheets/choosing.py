@@ -10,8 +10,9 @@ import pandas as pd
 
 from multireg._errors import InputError, listing, near_match, show, warn
 from multireg._sheets.ages import parse_age
+from multireg._sheets.axes import parse_label
 from multireg._sheets.grid import Coded, Grid, Mask
-from multireg._sheets.labels import coded, fold, is_total, parse_sex, parse_year, text
+from multireg._sheets.labels import coded, fold, is_total, text
 from multireg._sheets.options import IGNORE, Meanings, Reading
 
 
@@ -96,8 +97,7 @@ def _forms(cell: object, key: str) -> list[set[object]]:
     label = fold(cell)
     sides = set(coded(label) or ())
     numbers = {int(side) for side in (label, *sides) if side.isdecimal() and len(side) < 20}
-    parse = {"age": parse_age, "sex": parse_sex, "time": parse_year}.get(key)
-    meanings = {parse(side) for side in (label, *sides)} - {None} if parse else set()
+    meanings = {parse_label(key, side) for side in (label, *sides)} - {None}
     return [{label}, {*sides, label}, {*numbers}, {*meanings}]
 
 

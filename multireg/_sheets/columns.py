@@ -53,8 +53,6 @@ def by_quantity(grid: Grid, columns: list[Column]) -> dict[str, list[Column]]:
         own = name not in (*QUANTITIES, *OPEN)
         column.on_request = not column.chosen and (on_request(name) or own)
     named = {c.measure for c in columns if not c.on_request} - {None, VALUE}
-    if not named and all(c.labels for c in columns if not c.measure):
-        named = {c.measure for c in columns if c.total or not c.labels} & QUANTITIES.keys()
     lone = next(iter(named)) if len(named) == 1 else None
     flows = any(c.labels.keys() & OTHER_END.keys() for c in columns)
     for shared in {column.measure or lone for column in columns}:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,7 +14,7 @@ from multireg._formats.absent import close_gaps, with_rows
 from multireg._formats.table import Table
 from multireg._sheets import account as reasons
 from multireg._sheets.account import Account
-from multireg._sheets.ages import is_chain, is_the_rest
+from multireg._sheets.ages import is_the_rest
 from multireg._sheets.axes import COVERED, NOT_STATED, TOTAL, Axis
 from multireg._sheets.catalogue import COUNTS, QUANTITIES, RATE
 from multireg._sheets.labels import fold
@@ -74,14 +75,12 @@ def to_table(
     counts = are_counts(data, quantity)
     if "age" in cells.axes:
         at = list(cells.axes).index("age")
-        by_age = [np.moveaxis(array, at, 0) for array in (data, present)]
-        if twice := settle_ages(
-            cells.axes["age"], by_age[0], by_age[1], counts, lambda: _by_year(cells, present)
-        ):
+        by_age = np.moveaxis(data, at, 0), np.moveaxis(present, at, 0)
+        if twice := settle_ages(cells.axes["age"], *by_age, counts, partial(_read_apart, cells)):
             cells.set_aside("age", twice)
             data, present, aside = _placed(cells)
-        by_age = [np.moveaxis(array, at, 0) for array in (data, present)]
-        _check_open_group(cells.axes["age"], by_age[0], by_age[1], source)
+            by_age = np.moveaxis(data, at, 0), np.moveaxis(present, at, 0)
+        _check_open_group(cells.axes["age"], *by_age, source)
     coords = {name: np.array(axis.labels) for name, axis in cells.axes.items()}
     values = xr.DataArray(data, coords, list(coords))
     if aside.any() and counts:
@@ -136,20 +135,19 @@ def _count(cells: Cells, aside: NDArray[np.bool_], account: Account) -> None:
                 numbers &= codes != code
 
 
-def _by_year(cells: Cells, present: NDArray[np.bool_]) -> str:
-    """Where the age groups differ between years, how to keep the years that are like the last."""
-    dims = list(cells.axes)
-    if "time" not in dims:
-        return ""
-    used = np.moveaxis(present, (dims.index("time"), dims.index("age")), (0, 1))
-    used = used.reshape(*used.shape[:2], -1).any(axis=2)
-    alike = (used == used[-1]).all(axis=1)
-    if alike.all() or not is_chain(
-        [g for g, x in zip(cells.axes["age"].groups, used[-1], strict=True) if x]
-    ):
-        return ""
-    years = [year for year, same in zip(cells.axes["time"].labels, alike, strict=True) if same]
-    return f"They differ between years. Read some at a time, as in rows={ {'time': years}!r}."
+def _read_apart(cells: Cells, lost: NDArray[np.bool_]) -> str:
+    """Where only some years or regions lack the finer age groups, how to keep the others."""
+    axes = {name: axis for name, axis in cells.axes.items() if name != "age"}
+    lost = lost.reshape([len(axis.labels) for axis in axes.values()])
+    for name in sorted(axes, key=lambda name: name != "time"):
+        coarse = np.moveaxis(lost, list(axes).index(name), 0).reshape(len(axes[name].labels), -1)
+        kept = [x for x, row in zip(axes[name].labels, coarse, strict=True) if not row.any()]
+        if 0 < len(kept) < len(coarse):
+            between = "years" if name == "time" else f"the labels of {name}"
+            return (
+                f"They differ between {between}. Read some at a time, as in rows={ {name: kept}!r}."
+            )
+    return ""
 
 
 def _check_open_group(
@@ -180,7 +178,9 @@ def _check_sum(values: xr.DataArray, dimension: str, counts: bool, quantity: str
     if counts and not twice and len(labels) > 2 and np.count_nonzero(cells.any(axis=1)) > 2:
         whole = int(np.argmax(np.nansum(cells, axis=1)))
         halves = np.allclose(2 * cells[whole], cells.sum(axis=0), rtol=1e-9, equal_nan=True)
-        twice = [labels[whole]] if halves and (cells.shape[1] > 1 or cells[whole] > 100) else []
+        twice = (
+            [labels[whole]] if halves and (cells.shape[1] > 2 or cells[whole].sum() > 500) else []
+        )
     if twice:
         raise InputError(
             f"{show(twice[0])} is the sum of other labels of {show(dimension)}, and would be "
@@ -262,7 +262,13 @@ def check_set_aside(
         if len(np.unique(keys)) < len(rows):
             # Which parts a subtotal covers is not said, but there must be enough for them all.
             whole = np.bincount(keys, ~far)[keys] > 0
-            far = ~whole & (np.bincount(keys, np.nan_to_num(stated))[keys] > 2 * expected + slack)
+            together = np.bincount(keys, np.nan_to_num(stated))[keys]
+            levels = np.maximum(np.round(together / np.maximum(expected, 1)), 1)
+            far = (
+                ~whole
+                & (together > expected)
+                & (np.abs(together - levels * expected) > levels * slack)
+            )
             far |= stated > expected + slack
         if far.any():
             first = int(np.argmax(far))

@@ -30,12 +30,17 @@ class Coded:
         codes, cells = pd.factorize(column, use_na_sentinel=False)
         return cls(cells.tolist(), codes)
 
+    def rows(self, cells: Sequence[object]) -> Mask:
+        """The rows that hold the cells which are marked."""
+        marked = np.array(cells, bool)
+        return marked[self.codes] if marked.any() else np.zeros(len(self.codes), bool)
+
     def where(self, test: Callable[[str], object]) -> Mask:
         """The rows whose folded label passes a test."""
-        return np.array([bool(test(fold(cell))) for cell in self.cells], bool)[self.codes]
+        return self.rows([bool(test(fold(cell))) for cell in self.cells])
 
     def blank(self) -> Mask:
-        return np.array([not text(cell) for cell in self.cells], bool)[self.codes]
+        return self.rows([not text(cell) for cell in self.cells])
 
     def taking(self, codes: NDArray[np.intp]) -> "Coded":
         """The column with these codes, less the cells that no row then holds."""
@@ -56,6 +61,15 @@ class Coded:
         partner = np.zeros(len(self.cells), np.intp)
         partner[mine] = theirs
         return bool((partner[mine] == theirs).all())
+
+
+@dataclass
+class _Seen:
+    """What has been worked out of a body's columns, for all the grids that share it."""
+
+    body: pd.DataFrame
+    coded: dict[int, Coded] = field(default_factory=dict)
+    samples: dict[int, list[str]] = field(default_factory=dict)
 
 
 @dataclass
@@ -81,7 +95,12 @@ class Grid:
     """The columns that were made of headings or of others, and where each belongs in the order."""
     renames: Renames = field(default_factory=dict)
     """The ``columns=`` option, by the very cell of the header."""
-    _coded: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
+    seen: _Seen | None = field(default=None, repr=False)
+
+    def _seen(self) -> _Seen:
+        if self.seen is None or self.seen.body is not self.body:
+            self.seen = _Seen(self.body)
+        return self.seen
 
     @property
     def width(self) -> int:
@@ -113,18 +132,21 @@ class Grid:
         return chosen_heading(name, cell.rpartition("\0")[2]) if name else parse_heading(cell)
 
     def coded(self, column: int) -> Coded:
-        if column not in self._coded:
-            self._coded[column] = Coded.of(self.body.iloc[:, column])
-        return self._coded[column]
+        if column not in self._seen().coded:
+            self._seen().coded[column] = Coded.of(self.body.iloc[:, column])
+        return self._seen().coded[column]
 
     def sample(self, column: int) -> list[str]:
         """A column's first distinct cells that are not blank."""
-        cells = pd.unique(self.body.iloc[:20_000, column])[:2000].tolist()
-        return list(filter(None, map(text, cells)))
+        if column not in self._seen().samples:
+            cells = self.body.iloc[:20_000, column]
+            numeric = all(map(is_value, map(text, cells.iloc[:20])))  # and so, far right, no key
+            distinct = pd.unique(cells)[: 300 if numeric and column > 8 else 4000].tolist()
+            self._seen().samples[column] = list(filter(None, map(text, distinct)))
+        return self._seen().samples[column]
 
     def has_numbers(self, column: int) -> bool:
-        cells = pd.unique(self.body.iloc[:20_000, column])[:5000].tolist()
-        return any(is_value(text(cell)) for cell in cells)
+        return any(map(is_value, self.sample(column)))
 
     def numbers(self, column: int, rows: Mask | None = None) -> Mask:
         """Whether each cell of a column, or each in some rows, is a number."""
@@ -145,9 +167,7 @@ class Grid:
     def with_column(self, column: int, cells: Coded) -> "Grid":
         body = self.body.copy(deep=False)
         body.isetitem(column, pd.Series(cells.array(), body.index, object))
-        grid = replace(self, body=body)
-        grid._coded = self._coded | {column: cells}
-        return grid
+        return replace(self, body=body, seen=_Seen(body, self._seen().coded | {column: cells}))
 
     def adding(self, name: str, cells: Coded, position: float) -> "Grid":
         """The grid with one more column, which is put last so that the others keep their places."""

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from multireg._errors import InputError
-from multireg._sheets.grid import Renames, heading_of
+from multireg._sheets.grid import Grid, Renames, heading_of
 from multireg._sheets.headings import corner, numbered_key, parse_heading
 from multireg._sheets.labels import fold
 from multireg._sheets.numbers import is_number, is_value
@@ -29,8 +30,8 @@ def lists_labels(row: Sequence[str]) -> bool:
         return False
     if not numbers:
         return sum(bool(parse_heading(cell).labels) for cell in cells) > (len(cells) > 1)
-    if not all(map(str.isdecimal, numbers)):
-        return False
+    if not all(map(str.isdecimal, numbers)):  # such as 2024.06
+        return all("time" in parse_heading(cell).labels for cell in numbers)
     distinct = list(dict.fromkeys(map(int, numbers)))
     steps = {b - a for a, b in pairwise(distinct)}
     if min(distinct) > 1000:
@@ -82,6 +83,25 @@ def find_header(rows: Rows, renames: Renames) -> range:
     return range(start, stop)
 
 
+def unwrapped(grid: Grid, renames: Renames) -> Grid:
+    """The grid with labels made whole that the header breaks over two rows: '40 and', 'over'."""
+    header = [list(row) for row in grid.header]
+    for upper, lower in pairwise(header):
+        for i, halves in enumerate(zip(upper, lower, strict=True)):
+            joined = " ".join(halves)
+            whole, said = parse_heading(joined), [heading_of(half, renames) for half in halves]
+            age = whole.labels.keys() == {"age"} and not whole.measure and not whole.unit
+            broken = (
+                all(halves)
+                and not all(half.known for half in said)
+                and not said[0].key
+                and min(h.rank for h in said) >= 0
+            )
+            if (age and broken) or (all(halves) and fold(joined) == "all ages"):
+                upper[i], lower[i] = joined, ""
+    return grid if header == grid.header else replace(grid, header=header)
+
+
 def _is_data(rows: Rows, index: int) -> bool:
     """Whether a row that names no key is like the row after it, and so is no header."""
     row = rows[index]
@@ -89,7 +109,7 @@ def _is_data(rows: Rows, index: int) -> bool:
     if below is None:
         return False
     if row[0] and row[0] == below[0]:
-        return True
+        return any(map(is_value, below)) and not lists_labels(below)
     alike = all(a and is_value(a) == is_value(b) for a, b in zip(row, below, strict=True) if b)
     return alike and not lists_labels(row)
 
@@ -116,6 +136,11 @@ def _continues(header: Rows, row: Sequence[str], renames: Renames) -> bool:
     if own_keys and all(heading_of(cell, renames).key for cell in own_keys):
         return list(row) != list(header[-1]) and "x" not in map(fold, own_keys)
     units = [cell for cell in row if cell]
+    below_stub = all(
+        not cell or not parse_heading(up).labels for up, cell in zip(header[-1], row, strict=True)
+    )
+    if words_only and below_stub and lists_labels(header[-1]) and header_score(row, renames):
+        return True  # 'Ethnic group | Age' below 'Sex | | Male | Female'
     if words_only and all(cell[0] in "([" and cell[-1] in ")]" for cell in units):
         return True
     if not row[0] and not header[-1][0] and merged:  # 'Sex' above 'Male', over a blank stub

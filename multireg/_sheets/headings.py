@@ -6,15 +6,10 @@ from functools import cache, lru_cache
 
 from multireg._sheets.ages import is_the_rest, parse_age
 from multireg._sheets.catalogue import (
-    AS_RATE,
-    COUNTS,
     LIFE_COLUMNS,
     MIGRATION,
     QUANTITIES,
-    RATES,
-    TABLES,
     VALUE,
-    WITH_ORIGIN,
 )
 from multireg._sheets.labels import (
     YEAR,
@@ -32,8 +27,6 @@ from multireg._sheets.units import stated_unit, without_unit
 from multireg._sheets.vocabulary import bare, meanings, phrases, spaced, words
 from multireg._system.units import parse_unit
 
-__all__ = ["AS_RATE", "COUNTS", "MIGRATION", "RATES", "TABLES", "VALUE", "WITH_ORIGIN"]
-
 TEXT = "text"
 """The unit under which a result's variable of words is written."""
 
@@ -44,8 +37,8 @@ KEYS = ("age", "sex", "time", *PLACES, "base_year", "units", "unit_multiplier", 
 RESULT_DIMENSIONS = ("period", "component", "kind", "generation", "lag", "origin_age")
 _BATCHES = ("scenario", "draw", "variant", "country", "model", "sample", "simulation")
 STATUSES = ("status", "origin_status")
-EXTRA_DIMENSIONS = (*_BATCHES, "trajectory", "member", *RESULT_DIMENSIONS, *STATUSES)
-EXTRA_DIMENSIONS += ("quarter", "month")
+_OTHERS = ("trajectory", "member", "quarter", "month")
+EXTRA_DIMENSIONS = (*_BATCHES, *_OTHERS, *RESULT_DIMENSIONS, *STATUSES)
 """Columns that become dimensions unasked, where the other keys repeat without them."""
 
 EXCLUDED = "excluded by the options"
@@ -254,8 +247,10 @@ def _quantity(plain: str) -> Heading | None:
     if measure := _measure(words(plain)):
         return Heading(measure=measure)
     group = parse_age(plain)
-    if (group and group.start < 1000) or (is_the_rest(plain) and plain != "open"):
+    if group and group.start < 1000:
         return Heading(labels={"age": plain})
+    if is_the_rest(plain) and plain != "open":
+        return Heading(labels={"age": plain.upper()})
     if part_of_year([plain]):
         return Heading(labels={"time": plain.upper()})
     if re.search(YEAR, plain) and plain[0].isdigit() and parse_year(plain) in range(1600, 2300):
@@ -268,7 +263,8 @@ def _quantity(plain: str) -> Heading | None:
         plain = re.sub(r"^\s*(x|y|yr|year)[\s_]*$", "", plain.replace(year[0], " "))
     if re.search(r"(?<![a-z])[deouv]_?\d|\do(?![a-z])", plain):  # e0 and U18 are no single ages
         return otherwise
-    rest, named, total = [], [], False
+    rest: list[str] = []
+    named, total = [], False
     for token in re.findall(r"[^\W\d_]+|\d+|[-+<>=≥≤~]", spaced(plain)):
         if token in sexes and "sex" not in labels:
             labels["sex"] = sexes[token]

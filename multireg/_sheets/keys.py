@@ -10,6 +10,7 @@ import pandas as pd
 from multireg._errors import InputError, listing, show
 from multireg._sheets.ages import is_worded, parse_age
 from multireg._sheets.axes import share_that_fits
+from multireg._sheets.catalogue import QUANTITIES
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import (
     EXTRA_DIMENSIONS,
@@ -24,7 +25,14 @@ from multireg._sheets.headings import (
     parse_heading,
     stem,
 )
-from multireg._sheets.labels import fold, is_note, parse_sex, parse_year, part_of_year
+from multireg._sheets.labels import (
+    fold,
+    is_note,
+    parse_sex,
+    parse_year,
+    part_of_year,
+    without_brackets,
+)
 from multireg._sheets.numbers import is_value
 from multireg._sheets.vocabulary import languages
 
@@ -94,6 +102,10 @@ def _by_header(grid: Grid, keys: Keys) -> dict[str, list[Claim]]:
             keys.others.append(index)
             continue
         key = str(found[-1][1].key)
+        if above and _lists(grid, found[-1][0], key) and not grid.heading(lowest).key:
+            keys.across.update({row: str(h.key) for row, h in found})
+            keys.others.append(index)
+            continue
         if above and (seen := _looks_like(grid, index)) not in (None, key):
             found.append((last, Heading(key=(key := str(seen)), rank=1)))
         claims.setdefault(key, []).append((found[-1][1].rank, index))
@@ -101,11 +113,17 @@ def _by_header(grid: Grid, keys: Keys) -> dict[str, list[Claim]]:
     return claims
 
 
+def _lists(grid: Grid, row: int, key: str) -> bool:
+    """Whether a row of the header lists the labels of this key, as in 'Sex | Male | Female'."""
+    return sum(key in parse_heading(cell).labels for cell in grid.header[row]) > 1
+
+
 def _starts_group(grid: Grid, index: int, row: int) -> bool:
     above, below = grid.header[row][index:], grid.header[row + 1][index:]
     first = len(below) > 1 and bool(below[1]) and above[1] in ("", above[0])
     later = index > 0 and grid.header[row][index - 1] == above[0]
-    return (first or later or bool(parse_heading(below[0]).labels)) and grid.has_numbers(index)
+    label = parse_heading(below[0])
+    return (first or later or label.total or bool(label.labels)) and grid.has_numbers(index)
 
 
 def _named_by_neighbour(grid: Grid, index: int) -> str | None:
@@ -123,35 +141,60 @@ def _named_by_neighbour(grid: Grid, index: int) -> str | None:
 
 def _release_regions(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:
     """A region that heads a column of numbers may be called 'X', 'TO', 'AR' or 'State'."""
-    ends = [index for end in OTHER_END for _, index in claims.get(end, [])]
-    places = {fold(cell) for index in ends for cell in grid.sample(index)}
-    codes = [i for i in keys.others if re.fullmatch("[A-Z]{2,3}", grid.name(i))]
-    codes = [i for i in codes if grid.has_numbers(i)]
+    unknown = [i for i in keys.others if not parse_heading(grid.name(i)).known and grid.name(i)]
+    unknown = [index for index in unknown if grid.has_numbers(index)]
+    codes = {i for i in unknown if re.fullmatch("[A-Z]{2}", grid.name(i))}
     lone_end = claims.keys() & set(PLACES) == {"destination"}
+    ends = [index for end in OTHER_END for _, index in claims.get(end, [])]
+    ends = [i for i in ends if is_english(grid.name(i)) or not grid.has_numbers(i)]
+    english = [i for claimants in claims.values() for _, i in claimants if is_english(grid.name(i))]
     for key, claimants in claims.items():
-        for rank, index in list(claimants):
+        for rank, index in [claim for claim in claimants if claim[0] >= 0]:
             name = grid.name(index)
-            code = len(codes) > 1 and re.fullmatch("[A-Z]{2,3}", name) and grid.has_numbers(index)
-            among = {index - 1, index + 1} & set(codes) and (lone_end or not is_english(name))
-            if rank >= 0 and (
-                (code and among and name not in ("AGE", "SEX"))
-                or (key not in OTHER_END and fold(name) in places)
+            places = {fold(cell) for end in ends if end != index for cell in grid.sample(end)}
+            code = name == "TO" and lone_end and len(codes) > 1
+            # A foreign word is a name, where it stands among names and the keys are English.
+            stray = (
+                len(unknown) > (key != "time")
+                and index > max(english, default=index)
+                and index not in english
+            )
+            if (
+                (
+                    (code or (stray and _holds_no_labels(grid, index, key)))
+                    and grid.has_numbers(index)
+                )
+                or fold(name) in places
                 or (key == "age" and len(claimants) > 1 and fold(name) == "x")
             ):
                 claimants.remove((rank, index))
                 keys.others = sorted([*keys.others, index])
 
 
+def _holds_no_labels(grid: Grid, index: int, key: str) -> bool:
+    """Whether a column of numbers has none of the repeats, or the years, that a key has."""
+    cells = grid.sample(index)
+    if key == "time":
+        return not all(parse_year(fold(cell)) in range(1600, 2300) for cell in cells[:5])
+    return key in PLACES or cells[0] not in ("0", "1", "15") or not cells[1:]
+
+
 def is_english(header: str) -> bool:
     sections = (languages()["en"][name].values() for name in ("keys", "quantities"))
     known = {word for lines in sections for line in lines for word in " ".join(line).split()}
-    return bool({*known, "deaths", "births", "migrants"} & set(re.findall("[a-z]+", fold(header))))
+    return bool(
+        {*known, *"_".join(QUANTITIES).split("_")} - {"ax", "ex"}
+        & set(re.findall("[a-z]+", fold(header)))
+    )
 
 
 def _looks_like(grid: Grid, index: int) -> str | None:
     """The key whose labels a column holds, if no other labels look like them."""
+    if all(map(is_value, grid.sample(index)[:12])):
+        return None
     cells = [fold(cell) for cell in grid.sample(index)[:300]]
     cells = list(takewhile(lambda cell: not is_note(cell), cells)) or cells
+    cells = [cell if parse_sex(x := without_brackets(cell)) is None else x for cell in cells]
     sexes = {parse_sex(cell) for cell in cells if len(cell) > 1 or {"f", "m"} <= set(cells)}
     # Footnotes may follow the labels, so the first few decide.
     if sexes - {None} and share_that_fits("sex", cells[: len(sexes) + (None in sexes)]) > 0.6:
@@ -184,6 +227,7 @@ def _by_cells(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:
             continue
         key = None if heading.known and grid.has_numbers(index) else _looks_like(grid, index)
         if key is None and not heading.known and all(map(is_value, cells[:3])):
+            cells = list(takewhile(lambda cell: len(cell) < 9, cells))  # notes may follow
             whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
             stub = index <= last_key and (bool(name) or grid.labels_are_text)
             repeats = 2 * len(cells) <= len(grid.body) > 3
@@ -311,7 +355,8 @@ def _find_unnamed_region(grid: Grid, keys: Keys) -> None:
 def _rows_repeat(grid: Grid, keys: Keys, index: int) -> bool:
     """Whether rows with different labels in this column have the same keys."""
     columns = [grid.coded(i) for i in (index, *keys.needed.values(), *keys.optional.values())]
-    written = np.flatnonzero(~np.any([column.blank() for column in columns], axis=0))[:200_000]
-    rows = pd.DataFrame({i: column.codes[written] for i, column in enumerate(columns)})
+    values = next((i for i in reversed(keys.others) if i != index and grid.has_numbers(i)), index)
+    labels = {i: np.where(c.blank(), np.nan, c.codes)[:200_000] for i, c in enumerate(columns)}
+    rows = pd.DataFrame(labels).ffill()[grid.numbers(values)[:200_000]].dropna(subset=[0])
     distinct = rows.drop_duplicates()
     return bool(distinct.iloc[:, 1:].duplicated().any()) if len(columns) > 1 else len(distinct) > 1

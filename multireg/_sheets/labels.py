@@ -52,12 +52,17 @@ def fold(cell: object) -> str:
     if label.isascii():
         return " ".join(label.lower().split())
     label = unicodedata.normalize("NFKC", label).casefold()
-    return " ".join(re.sub("[‐-―−]", "-", label).replace("’", "'").split())
+    return " ".join(re.sub("[‐-―−\xad]", "-", label).replace("’", "'").split())
 
 
 def without_footnote(label: str) -> str:
     """A folded label, less a mark such as '*', '(p)' or '1)' at its end."""
     return _FOOTNOTE.sub("", label)
+
+
+def without_brackets(label: str) -> str:
+    """A folded label, less a remark such as '(persons)' at its end."""
+    return re.sub(r" ?[(\[][^\d()\[\]]*[)\]]$", "", label)
 
 
 def coded(label: str) -> tuple[str, str] | None:
@@ -70,7 +75,7 @@ def coded(label: str) -> tuple[str, str] | None:
 def _total() -> re.Pattern[str]:
     total = any_of(phrases("totals", "total"))
     alone = any_of(phrases("totals", "all")).replace(r"\ ", "[ _]")
-    return re.compile(rf"{total}(?:[ ,:(-].*)?|.*[ ,(]{total}\)?|{alone}")
+    return re.compile(rf"{total}(?:[ ,:(-].*)?|.*[ ,(]{total}\)?|{alone}|all categories\b.*")
 
 
 def says_total(label: str) -> bool:
@@ -150,7 +155,8 @@ def parse_year(label: str) -> int | None:
         r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[ t].*)?"
         r"|\d\d?(?:er|st|°|o)?[-/. ]+(?:de )?(?:\d\d?|[a-z]+)[-/. ]+(?:de )?(\d{4})"
         r"|[a-z]+\.?[ -](?:\d\d?,? )?(\d{4})"
-        rf"|({YEAR})(?: ?[-+年년]|jj00|[ ,]+\d\d? [a-z]+\.?|[ ,]+[a-z]+\.? \d\d?| ?[epr])"
+        rf"|({YEAR})(?: ?[-+年년]|jj00|\.(?:0[1-9]|1[0-2])| \d| year"
+        r"|[ ,]+\d\d? [a-z]+\.?|[ ,]+[a-z]+\.? \d\d?| ?[epr])"
         rf"|[xy]?({YEAR})",
         label,
     )
@@ -161,7 +167,8 @@ def part_of_year(labels: list[str]) -> str | None:
     """``quarter``, ``month`` or ``period``, if these folded labels are those and not years."""
     if not labels:
         return None
-    if all(map(_QUARTER.fullmatch, labels)):
+    numbered = {m[1] if (m := re.fullmatch(YEAR + r" ?- ?(\d)", x)) else "" for x in labels}
+    if all(map(_QUARTER.fullmatch, labels)) or numbered == set("1234"):
         return "quarter"
     if all(parse_year(label) is not None for label in labels):
         return None

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from multireg._errors import InputError, listing, show
-from multireg._sheets.account import SPARE, Account
+from multireg._sheets.account import NOTE, SPARE, Account
 from multireg._sheets.ages import parse_age
 from multireg._sheets.catalogue import MIGRATION, RATE, VALUE, on_request
 from multireg._sheets.choosing import find_column, matches
@@ -122,6 +122,8 @@ def _infer_layout(grid: Grid, reading: Reading, account: Account) -> Layout:
             keys.across.setdefault(row + 1, key)
         elif cells:
             _read_header_row(layout, columns, cells, keys.across.get(row) or _row_name(layout, row))
+    for column in (c for c in columns if not c.known and is_remark(fold(grid.name(c.index)))):
+        column.left_out = column.left_out or NOTE
     _claim_unstated(grid, columns)
     _leave_beside_matrix(keys, columns)
     account.unused = {column.index: column.left_out for column in columns if column.left_out}
@@ -151,7 +153,7 @@ def _take_columns_of_options(layout: Layout, keys: Keys) -> None:
     grid, reading = layout.grid, layout.reading
     for name in (*reading.summed, *reading.rows, *reading.labels):
         index = keys.needed.get(name, find_column(grid, name))
-        if index is None or _row_of(layout, name) is not None:
+        if index is None or header_row(layout, name) is not None:
             continue
         if index in keys.others:
             keys.others.remove(index)
@@ -163,7 +165,7 @@ def _take_columns_of_options(layout: Layout, keys: Keys) -> None:
             keys.needed[name] = index
 
 
-def _row_of(layout: Layout, name: object) -> int | None:
+def header_row(layout: Layout, name: object) -> int | None:
     """The row of the header that has this name at its left, above the name of a key."""
     header = layout.grid.header
     rows = (row for row in range(len(header) - 1) if fold(header[row][0]) == fold(name))
@@ -174,7 +176,7 @@ def _row_name(layout: Layout, row: int) -> str | None:
     """What a row of the header lists, if its first cell says so and an option names that."""
     reading = layout.reading
     names = (*reading.summed, *reading.rows, *reading.labels)
-    return next((str(name) for name in names if _row_of(layout, name) == row), None)
+    return next((str(name) for name in names if header_row(layout, name) == row), None)
 
 
 def _claim_unstated(grid: Grid, columns: list[Column]) -> None:
@@ -232,7 +234,7 @@ def _spread(grid: Grid, row: int, columns: list[Column]) -> dict[int, str]:
     labelled = [column.index for column in columns if column.labels]
     if len(written) == 1 and labelled and parse_heading(written[0]).labels:
         return dict.fromkeys(labelled, written[0])
-    found = {}
+    found: dict[int, str] = {}
     current = ""
     indices = {column.index for column in columns}
     for index, cell in enumerate(cells):
@@ -302,7 +304,7 @@ def _headings(layout: Layout, cells: dict[int, str], taken: set[str]) -> dict[in
         if (taken & heading.labels.keys() and heading.rank >= 0) or index in numbered:
             headings[index] = Heading()
 
-    series = defaultdict(dict)  # type: defaultdict[str, dict[int, str]]
+    series: dict[str, dict[int, str]] = defaultdict(dict)
     for index, cell in cells.items() if "time" not in taken else ():
         years = re.findall(rf"(?<!\d){YEAR}(?!\d)", cell)
         if len(years) == 1 and not headings[index].known and headings[index].rank >= 0:
@@ -346,9 +348,9 @@ def _places_across(
             return OTHER_END[end]
     unknown = [i for i in numeric if headings[i].key or headings[i] == Heading()]
     measures = [i for i in numeric if headings[i].measure and len(cells[i]) > 1]
-    # Amid the names of places, a foreign word for a quantity is one more.
-    if len(measures) == 1 and {measures[0] - 1, measures[0] + 1} <= set(unknown):
-        measures = measures[: is_english(cells[measures[0]]) or len(unknown) < 5]
+    # Among the names of places, a foreign word for a quantity is one more.
+    if all(is_english(grid.name(i)) for i in layout.keys.values()) or len(unknown) > 9:
+        measures = [i for i in measures if is_english(cells[i]) or len(unknown) < 2 * len(measures)]
     # Among codes such as S and US, the headers N and MX are codes too.
     codes = {cells[i] for i in numeric}
     if unknown and all(re.fullmatch("[A-Z]{1,2}", c) for c in codes) and codes != set("FMT"):

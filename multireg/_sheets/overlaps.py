@@ -21,12 +21,12 @@ def settle_ages(
     values: Values | None,
     present: NDArray[np.bool_] | None,
     counts: bool,
-    by_year: Callable[[], str],
+    apart: Callable[[NDArray[np.bool_]], str] | None = None,
 ) -> dict[int, int]:
     """The ages to set aside, each with its code. Any other overlap is refused.
 
-    The arrays have the age first, and ``values`` is None if it is lazy. ``by_year`` gives the
-    advice for ages that differ from year to year, if there is any.
+    The arrays have the age first, and ``values`` is None if it is lazy. Given the cells in which a
+    wide group has no finer ones, ``apart`` says how to read the other cells.
     """
     aside = {}
     if values is not None and counts:
@@ -45,11 +45,14 @@ def settle_ages(
     chain = finest(list(kept)) or []
     wider = [group for group in kept if group not in chain]
     if not chain or values is None:
-        raise _overlap(axis, kept, wider, by_year)
+        raise _overlap(axis, kept, wider, "")
     rows = values.reshape(len(values), -1)
     given = np.ones(rows.shape, bool) if present is None else present.reshape(rows.shape)
     if failing := [g for g in wider if not _is_covered(g, chain, kept, rows, given, counts)]:
-        raise _overlap(axis, kept, failing, by_year)
+        lost = [
+            given[kept[g]] & ~given[[kept[x] for x in _touched(g, chain)]].all(0) for g in failing
+        ]
+        raise _overlap(axis, kept, failing, apart(np.any(lost, axis=0)) if apart else "")
     return aside | {kept[group]: COVERED for group in wider}
 
 
@@ -63,9 +66,9 @@ def _totals_as_codes(axis: Axis, values: Values) -> list[int]:
     if singles[-1] and (last > MAX_AGE or (last >= 99 and len(groups) > 10)):
         found += [len(groups) - 1] if _agree(values[-1], values[:-1], 0) else []
     others = values[1 : len(groups) - len(found)]
-    enough = np.count_nonzero(np.nan_to_num(values[0])) > 1 or np.nansum(values[0]) > 100
+    enough = np.count_nonzero(np.nan_to_num(values[0])) > 3 or np.nansum(values[0]) > 50
     if groups[0].start == 0 and singles[0] and enough and _agree(values[0], others, 0):
-        if not all(singles[1:]):
+        if groups[1].start == 0:
             return [0, *found]
         codes = [axis.written(code)[0] for code in range(len(others) + 1)]
         ages = [f"{5 * n}-{5 * n + 4}" for n in range(len(others) - 1)]
@@ -87,6 +90,10 @@ def _agree(whole: Values, parts: Values, share: float) -> bool:
     return bool(whole.any() and (miss <= allowed).all() and miss.sum() <= 0.05 * whole.sum())
 
 
+def _touched(group: AgeGroup, chain: list[AgeGroup]) -> list[AgeGroup]:
+    return [g for g in chain if overlap(*sorted((g, group), key=lambda one: one.start))]
+
+
 def _is_covered(
     group: AgeGroup,
     chain: list[AgeGroup],
@@ -96,13 +103,12 @@ def _is_covered(
     counts: bool,
 ) -> bool:
     """Whether the finer groups hold all that this one does, wherever it has a number."""
-    end = group.end or math.inf
-    touched = [g for g in chain if g.start < end and (g.end or math.inf) > group.start]
+    end, touched = group.end or math.inf, _touched(group, chain)
     if len(touched) < 2:
         return False
     whole, parts = values[code[group]], values[[code[g] for g in touched]]
     stated = present[code[group]] & np.isfinite(whole) & (whole != 0)
-    complete = present[[code[g] for g in touched]].all(axis=0)
+    complete = np.asarray(present[[code[g] for g in touched]].all(axis=0))
     if not counts:
         return bool(complete[stated].all())
     # Blank parts stay blank, and so are not lost unseen.
@@ -116,7 +122,7 @@ def _is_covered(
 
 
 def _overlap(
-    axis: Axis, code: dict[AgeGroup, int], failing: list[AgeGroup], by_year: Callable[[], str]
+    axis: Axis, code: dict[AgeGroup, int], failing: list[AgeGroup], apart: str
 ) -> InputError:
     groups = list(code)
     pairs = [(a, b) for a in groups for b in groups[groups.index(a) + 1 :] if overlap(a, b)]
@@ -130,4 +136,4 @@ def _overlap(
         ignored = {label: "ignore" for group in failing for label in axis.written(code[group])}
         remedy = f"Keep groups that count each person once, as in labels={ {'age': ignored}!r}."
     names = [axis.written(code[group])[0] for group in pair]
-    return InputError(f"The age groups {listing(names)} overlap. {by_year() or remedy}")
+    return InputError(f"The age groups {listing(names)} overlap. {apart or remedy}")

@@ -9,11 +9,21 @@ from multireg._errors import InputError, listing, near_match, show
 from multireg._formats.table import Table
 from multireg._sheets.account import OTHER_QUANTITY, Account
 from multireg._sheets.blocks import with_blocks
-from multireg._sheets.catalogue import AS_RATE, LIFE_COLUMNS, VALUE, may_be, may_hold, on_request
+from multireg._sheets.catalogue import (
+    AS_RATE,
+    LIFE_COLUMNS,
+    RATES,
+    VALUE,
+    may_be,
+    may_hold,
+    on_request,
+    where_it_goes,
+)
 from multireg._sheets.cells import grid_table
 from multireg._sheets.choosing import with_columns
 from multireg._sheets.columns import Column
 from multireg._sheets.grid import Grid, heading_of
+from multireg._sheets.header import unwrapped
 from multireg._sheets.headings import parse_heading
 from multireg._sheets.labels import coded, fold, text
 from multireg._sheets.layout import Layout, find_layout
@@ -51,13 +61,9 @@ def quantities(grid: Grid, reading: Reading, account: Account | None = None) -> 
     account.grid = grid
     if grid.body.empty:
         raise InputError("It has a header but no rows.")
-    grid = with_columns(with_blocks(grid, account), reading)
-    account.grid = replace(
-        grid,
-        body=account.grid.body.set_axis(range(account.grid.width), axis=1).reindex(
-            columns=range(grid.width)
-        ),
-    )
+    every_row = grid.body.set_axis(range(grid.width), axis=1)
+    grid = with_columns(with_blocks(unwrapped(grid, reading.renames), account), reading)
+    account.grid = replace(grid, body=every_row.reindex(columns=range(grid.width)))
     layout = with_data_rows(find_layout(grid, reading, account))
     names = layout.keys.pop("variable", None)
     main = [name for name, columns in layout.quantities.items() if not columns[0].on_request]
@@ -115,8 +121,8 @@ def choose_table(held: dict[str, Held], quantity: str) -> Held:
     if quantity == "exposure" and "population" in held:
         return held["population"]
     advice = next(iter(held.values())).layout.advice(quantity)
-    if quantity == "death_rate" and held.keys() & {*LIFE_COLUMNS, "survival_ratio"}:
-        advice = "It is a life table: give it as life_table=."
+    if quantity in RATES:
+        advice = next(filter(None, map(where_it_goes, held)), advice)
     raise InputError(f"It holds {listing(held)}, and no column is plainly {quantity}. {advice}")
 
 

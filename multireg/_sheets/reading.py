@@ -261,13 +261,14 @@ def read_argument(source: Source, quantity: str, reading: Reading | None = None)
 
 
 def read_quantities(
-    source: "Source | xr.Dataset", names: Collection[str], argument: str = "life_table"
+    source: "Source | xr.Dataset", names: Collection[str], own: Reading | None = None
 ) -> dict[str, Table]:
-    """Those of some quantities that a source holds, such as the columns of a life table."""
+    """Those of these columns of a life table that a source holds. ``own`` is the builder's."""
+    argument = "life_table"
     if isinstance(source, xr.Dataset):
         label, found = "", source
     else:
-        source, reading, variable = _with_its_options(source, None)
+        source, reading, variable = _with_its_options(source, own)
         stored = not isinstance(source, xr.DataArray | pd.DataFrame | pd.Series)
         with naming(argument):
             if stored and not variable and is_netcdf(path := as_path(source)):
@@ -291,7 +292,11 @@ def read_quantities(
             arrays = found.data_vars.values() if isinstance(found, xr.Dataset) else [found]
             named = {parse_heading(text(a.name)).measure or text(a.name): a for a in arrays}
             there = list(filter(None, named))
-            tables = {n: array_table(a, {}, n, label) for n, a in named.items() if n in names}
+            tables = {
+                n: array_table(a, own.renames if own else {}, n, label)
+                for n, a in named.items()
+                if n in names
+            }
         if not tables:
             example = f"{next(iter(there), 'its header')!r}: 'lx'"
             raise InputError(

@@ -14,8 +14,8 @@ from multireg._sheets.columns import Column
 from multireg._sheets.grid import Coded, Grid, Mask
 from multireg._sheets.headings import EXCLUDED, PLACES, parse_heading
 from multireg._sheets.labels import YEAR, fold, is_note, is_statistic, is_total, opens_note, text
-from multireg._sheets.layout import Layout
-from multireg._sheets.options import IGNORE, letters
+from multireg._sheets.layout import Layout, header_row
+from multireg._sheets.options import IGNORE, Meanings, letters
 from multireg._sheets.units import stated_unit
 
 DESCRIPTIONS = ("units", "unit_multiplier", "base_year")
@@ -190,7 +190,8 @@ def _with_stated_units(grid: Grid, skipped: Mask, numeric: Mask) -> Grid:
     rows = np.flatnonzero(skipped)
     rows = rows[:300] if len(rows) < 600 else np.concatenate([rows[:300], rows[-300:]])
     lines = []
-    for row, cells in zip(rows, grid.body.iloc[rows].to_numpy(object).tolist(), strict=True):
+    written = grid.body.iloc[rows].to_numpy(object).tolist()
+    for row, cells in zip(rows.tolist(), written, strict=True):
         line = " ".join(filter(None, map(text, cells[: grid.width - len(grid.added)])))
         unit = stated_unit(line, title=True)
         if not unit or unit in titled:
@@ -198,8 +199,8 @@ def _with_stated_units(grid: Grid, skipped: Mask, numeric: Mask) -> Grid:
         if first < row < last and len(line) < 60:
             end = grid.body.index[np.flatnonzero(numeric[:row])[-1]]
             raise InputError(
-                f"The unit changes at {grid.place(row)}, to {show(line)}. Read one part at a time, "
-                f"as in read_table(..., cells={_up_to(grid, end)!r})."
+                f"The unit changes at {grid.place(row)}, to {show(line)}. Read one part at a "
+                f"time, as in read_table(..., cells={_up_to(grid, end)!r})."
             )
         named = parse_heading(line.partition(":")[0]).key == "units" or "magnitude" in fold(line)
         lines += [line] if row < first or named else []
@@ -212,7 +213,7 @@ def _key_named(layout: Layout, name: object, option: str) -> tuple[str, int | No
     """The key that an option names, by our name or its header, and its column if it has one."""
     keys = layout.optional_keys | layout.keys
     across = {key for column in layout.columns for key in column.labels}
-    index = find_column(layout.grid, name)
+    index = find_column(layout.grid, name) if header_row(layout, name) is None else None
     # In a table of moves, read_table calls the destination the region.
     ends = {
         "region": "destination",
@@ -272,7 +273,7 @@ def _apply_labels(layout: Layout, name: object) -> Layout:
 
 
 def _relabel_all(
-    layout: Layout, name: str, named: list[tuple[str, int | None]], meanings: object
+    layout: Layout, name: str, named: list[tuple[str, int | None]], meanings: Meanings
 ) -> list[tuple[list[object], list[object]]]:
     """The old and the new labels of each key. An option may use a twin column's labels too."""
     grid = layout.grid
@@ -292,7 +293,7 @@ def _relabel_all(
         meanings,
         [x for old in olds for x in old],
         aliases,
-    )  # type: ignore[arg-type]
+    )
     ends = np.cumsum([len(old) for old in olds]).tolist()
     return [(old, new[end - len(old) : end]) for old, end in zip(olds, ends, strict=True)]
 

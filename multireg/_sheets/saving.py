@@ -11,7 +11,8 @@ import xarray as xr
 
 from multireg._errors import InputError, listing, show
 from multireg._formats.writing import replacing, write_csv, write_netcdf, write_workbook
-from multireg._sheets.headings import EXTRA_DIMENSIONS, TABLES, TEXT, VALUE
+from multireg._sheets.catalogue import TABLES, VALUE
+from multireg._sheets.headings import EXTRA_DIMENSIONS, TEXT
 from multireg._sheets.labels import LAST_YEAR, needs_guard
 from multireg._system.forms import counted, stamped
 from multireg._system.limits import check_cells

@@ -16,7 +16,7 @@ from multireg._sheets.header import find_header, header_score
 from multireg._sheets.headings import parse_heading
 from multireg._sheets.labels import text
 from multireg._sheets.numbers import is_value, sure_decimal_marks
-from multireg._sheets.options import Reading as Reading
+from multireg._sheets.options import Reading
 
 
 def pandas_grid(table: "pd.DataFrame | pd.Series", reading: Reading) -> Grid:

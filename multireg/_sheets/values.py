@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from multireg._errors import InputError, show
+from multireg._errors import InputError, show, warn
 from multireg._formats.parts import Uncomputed
-from multireg._sheets.catalogue import COUNTS, TABLES
+from multireg._sheets.catalogue import AS_RATE, COUNTS, TABLES
 from multireg._sheets.columns import Column
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import PLACES, corner, parse_heading
@@ -91,8 +91,7 @@ def _scale(layout: Layout, columns: list[Column], quantity: str) -> tuple[Values
         return np.array([[factor(c.unit, quantity) for c in columns]]), ", ".join(units)
 
     lone = sum(not group[0].on_request for group in layout.quantities.values()) <= 1
-    stated = (stated_unit(line, title=True) for line in _captions(grid) if lone)
-    titled = next((unit for unit in stated if unit and suits(unit, quantity)), "")
+    titled = "" if "units" in layout.keys else _unit_in_title(layout, quantity, lone)
     if "units" not in layout.keys:
         return np.array([[factor(titled, quantity)]]), titled
     key = grid.coded(layout.keys["units"])
@@ -115,6 +114,23 @@ def _scale(layout: Layout, columns: list[Column], quantity: str) -> tuple[Values
     scales = [factor(unit, quantity) if suits(unit, quantity) else 1.0 for unit in written]
     said = dict.fromkeys(unit for unit in written if unit and suits(unit, quantity))
     return np.array(scales)[key.codes, None], ", ".join(said)
+
+
+def _unit_in_title(layout: Layout, quantity: str, lone: bool) -> str:
+    """Above several quantities, a title's unit is that of the one that it names."""
+    for line in _captions(layout.grid):
+        unit, named = stated_unit(line, title=True), parse_heading(line).measure
+        if not unit or not suits(unit, quantity):
+            continue
+        if lone or quantity in (named, AS_RATE.get(named or "")):
+            return unit
+        if named not in layout.quantities and not any(column.unit for column in layout.columns):
+            warn(
+                f"The title {show(line.strip())} has a unit, but does not say for which columns, "
+                f"so it was not applied to {quantity}. If it is theirs, give that column the name "
+                f"'{quantity} ({unit})' in columns=, and otherwise '{quantity} (units)'."
+            )
+    return ""
 
 
 def _captions(grid: Grid) -> list[str]:
