@@ -56,6 +56,7 @@ def mortality(
     table = table.transpose(COLUMN, ..., "age")
     like = table.isel({COLUMN: 0}, drop=True)
     columns = _Columns(dict(zip(table[COLUMN].values.tolist(), table.values, strict=True)), like)
+    _warn_of_lost_rows(columns)
     _check(columns)
     male = _male(sexes) if "sex" in like.dims or len(sexes) < 2 else xr.DataArray(0.5)
     male = male.broadcast_like(like.isel(age=0)).transpose(*like.dims[:-1])
@@ -70,6 +71,26 @@ def mortality(
     if not np.isnan(separation).all():
         found["separation_factor"] = xr.DataArray(separation, coords, like.dims)
     return found
+
+
+def _warn_of_lost_rows(columns: _Columns) -> None:
+    """Each column but l(x) describes its own group, so a lost row is lost deaths."""
+    first, h = next(iter(columns.values)), columns.h[:-1]
+    lone = (h[:-2] == h[2:]) & (h[1:-1] == 2 * h[2:])
+    if first != "lx" and lone.any():
+        at = int(lone.argmax())
+        start = ages_of(columns.like)[at + 1]
+        warn(
+            f"life_table has no row for age {start + h[at]:g}, so the {first} of age {start} is "
+            f"taken to cover {h[at + 1]:g} years. If that row was lost, add it."
+        )
+    if first == "dx":
+        total = kernel.survivors_from_deaths(columns.values["dx"])[..., :1]
+        if (short := total < 0.9 * kernel.next_power_of_ten(total * 0.99)).any():
+            warn(
+                f"In life_table, dx adds up to {total[short][0]:g}, which is taken for l(0). If "
+                "the table ends before everyone has died, give lx too."
+            )
 
 
 def _check(columns: _Columns) -> None:
@@ -104,13 +125,6 @@ def _check(columns: _Columns) -> None:
             "Lx is far below any power of ten",
             "Alone, it must be of a radix such as 1 or 100,000: divide it by l(0), or give lx too.",
         )
-    if first == "dx":
-        total = kernel.survivors_from_deaths(given["dx"])[..., :1]
-        if (short := total < 0.9 * kernel.next_power_of_ten(total * 0.99)).any():
-            warn(
-                f"In life_table, dx adds up to {total[short][0]:g}, which is taken for l(0). If "
-                "the table ends before everyone has died, give lx too."
-            )
     if "ax" in given:
         refuse((given["ax"] > h) & closed, "ax is longer than the age group", "It is in years.")
         wide = given["ax"][..., closed & (h > 1)]

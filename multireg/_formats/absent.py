@@ -6,6 +6,7 @@
 | Deaths | Zero | Refused |
 | Fertility rates | Zero | Refused, unless ``missing=`` gives a value |
 | Births | Zero | Zero, with a warning |
+| Departures and arrivals by region | Zero | Zero, with a warning for a region |
 | Moves, changes of status, child shares, growth blocks | Zero | Zero |
 | Separation factors | The default | The default |
 """

@@ -91,6 +91,13 @@ def test_the_rate_of_a_last_closed_year_is_not_that_of_all_later_ones():
     assert found.life_expectancy[0] == pytest.approx(given.ex[0].item(), abs=0.3)
 
 
+def test_a_lost_row_is_named():
+    given = textbook(list(range(101))).drop_sel(age=80)
+    with pytest.warns(InputWarning, match="no row for age 80"):
+        build(given[["qx", "ex"]])
+    np.testing.assert_allclose(ours(build(given[["lx", "ex"]])).survivors, given.lx / 1e5)
+
+
 def test_deaths_that_fall_short_of_a_radix_are_doubted():
     with pytest.warns(InputWarning, match="ends before everyone has died"):
         extrapolated(textbook(list(range(111))).dx.sel(age=slice(80)))
