@@ -81,6 +81,11 @@ def _on_labels_of(system: xr.Dataset, people: xr.DataArray) -> xr.DataArray:
             f"population counts persons but has no {' or '.join(absent)} dimension. Repeating it "
             "would invent people: split it along that dimension, or select from the system too."
         )
+    if "sex" not in system.coords and "male" in np.ravel(people.coords.get("sex", [])):
+        raise InputError(
+            "population has sex='male', but a system without sex is of females, who bear its "
+            "children. Select sex='female', or give the system both sexes."
+        )
     return matched("population", people, system)
 
 
@@ -94,15 +99,18 @@ def warn_of_odd_years(labels: NDArray[np.int64], start: int) -> None:
         )
 
 
-def warn_of_a_lost_year(system: xr.Dataset, year: int) -> None:
-    """``assign`` drops the year of a projected population, but its description can be seen."""
+def warn_of_a_lost_year(system: xr.Dataset, year: int, given: xr.DataArray | None = None) -> None:
+    """``assign`` drops the year of a projected population, but its description can be seen.
+
+    ``given`` is the option ``population``, which has taken the place of the system's own.
+    """
     if "time" not in system.indexes or "population" not in system or system.sizes["time"] < 2:
         return
-    people = system.variables["population"]
+    people = system.variables["population"] if given is None else given.variable
     projected = people.attrs.get("long_name") == PROJECTED["population"].long_name
     if projected and "time" not in people.dims and system.indexes["time"].min() == year:
         warn(
             f"The population comes from a projection, but has lost its year, and starts again at "
-            f"the rates of {year}. To go on from an earlier projection, pass it as "
+            f"the rates of {year}. To go on from an earlier projection, pass it whole as "
             "project(population=...). If the year is right, pass it as start=."
         )

@@ -6,7 +6,14 @@ import numpy as np
 import xarray as xr
 
 from multireg._analysis import comparison
-from multireg._analysis.outcomes import Evaluation, Of, Outcome, evaluator, outcome
+from multireg._analysis.outcomes import (
+    Evaluation,
+    Of,
+    Outcome,
+    evaluator,
+    outcome,
+    with_infants_pooled,
+)
 from multireg._analysis.projection import first_year, starting
 from multireg._errors import InputError, once_each, warn
 from multireg._kernels.arrays import Floats, blank, ratio
@@ -64,7 +71,11 @@ def contributions(
     if not isinstance(other, xr.Dataset):
         raise InputError(f"other must be a system, not {type(other).__name__}.")
     pair, start = _from_one_year(chosen, (system, other), start)
-    checked, evaluate = evaluator(chosen, comparison.joined(*pair), years, weights, start)
+    both = comparison.joined(*pair)
+    pooled = of == "population" and both.width == 5
+    checked, evaluate = evaluator(
+        chosen, both, years, with_infants_pooled(weights) if pooled else weights, start
+    )
     results = {
         name: chosen.like(
             checked,

@@ -9,7 +9,13 @@ from typing import Literal, get_args
 import numpy as np
 import xarray as xr
 
-from multireg._analysis.projection import in_force_by_step, starting
+from multireg._analysis.projection import (
+    check_immigrants,
+    in_force_by_step,
+    starting,
+    warn_of_shared_counts,
+    warn_of_unread,
+)
 from multireg._analysis.shared import check_default_model, growing
 from multireg._editing.assumptions import matched
 from multireg._errors import InputError, InputWarning, check_choice, listing
@@ -70,6 +76,8 @@ class Outcome:
         check_default_model("Sensitivities", method, open_age)
         if self.of == "population":
             checked.need("population")
+            warn_of_unread(system)
+            warn_of_shared_counts(checked)
         return checked if self.whole else checked.females()
 
     def like(self, system: System, name: str, long_name: str, units: str) -> Quantity:
@@ -134,14 +142,20 @@ def evaluator(
     return system, lambda block: _of_projection(block, in_force, names)
 
 
+def with_infants_pooled(weights: object) -> object:
+    """Weights for a system whose ages 0 and 1-4 are one group."""
+    if not isinstance(weights, xr.DataArray) or not {0, 1} <= set(weights.indexes.get("age", ())):
+        return weights
+    if not weights.sel(age=1, drop=True).equals(weights.sel(age=0, drop=True)):
+        raise InputError("weights differ between the ages 0 and 1-4, which are one group.")
+    return weights.drop_sel(age=1)
+
+
 def _weighted(system: System, weights: object, dims: tuple[str, ...]) -> System:
+    weights = with_infants_pooled(weights) if system.pools_infants else weights
     if isinstance(weights, xr.DataArray):
         weights = weights.astype(float) if weights.dtype == bool else weights
         weights = weights.drop_vars("base_year", errors="ignore").drop_attrs()
-        if system.pools_infants and 1 in weights.indexes.get("age", ()):
-            if not weights.sel(age=1, drop=True).equals(weights.sel(age=0, drop=True)):
-                raise InputError("weights differ between the ages 0 and 1-4, which are one group.")
-            weights = weights.drop_sel(age=1)
         weights = matched("weights", weights, xr.Dataset(coords=system.coords))
         if unknown := [x for x in weights.dims if x not in (*system.sizes, *weights.coords)]:
             raise InputError(f"weights has no labels along {listing(unknown)}. Give it some.")
@@ -195,6 +209,8 @@ def _of_life(block: Block) -> Evaluation:
 def _of_projection(block: Block, in_force: Floats, names: list[str]) -> Evaluation:
     base = block["population"][..., 0, :, :, :]
     abroad = map(block.get, INTERNATIONAL)
+    if "immigrants" in block:
+        check_immigrants(block, base)
     total = ProjectedTotal(
         Assumptions(block.rates(horizon="steps"), block.fertility(), *abroad),
         in_force,

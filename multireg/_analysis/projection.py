@@ -103,7 +103,9 @@ def project(
     if population is not None:
         people, start = in_its_year(population, start)
         system, own_year = with_population(system, people)
-        start = own_year if start is None else start
+        if start is None:
+            start = own_year
+            warn_of_a_lost_year(system, start, people)
     checked = growing(system, method, open_age, blocks=True)
     checked.need("population")
     warn_of_unread(system)
@@ -138,7 +140,7 @@ def project(
             given = kernel.Assumptions(rates, block.fertility(), *map(abroad.get, INTERNATIONAL))
             steps = given.steps(weights, base, method, open_age, accounts)
         if "immigrants" in block:
-            _check_immigrants(block, base)
+            check_immigrants(block, base)
         targets = _targets(block) if "totals" in block else None
         projection = kernel.project(
             base, steps, len(weights), targets, accounts, block.states.statuses
@@ -339,7 +341,7 @@ def _check_scale(block: Block, base: Floats, totals: Floats, units: str | None) 
         block.refuse(far, (), f"{fault} {remedy}", times[..., None, None])
 
 
-def _check_immigrants(block: Block, base: Floats) -> None:
+def check_immigrants(block: Block, base: Floats) -> None:
     """Immigrants who dwarf the population, or are specks in every cell, are in other units."""
     arriving = abs(block["immigrants"])
     people = base.sum(axis=(-3, -2, -1))[..., None]

@@ -14,15 +14,20 @@ from multireg._building.matching import Arrays, Tables
 from multireg._building.options import Options
 from multireg._building.rates import immigrants
 from multireg._building.sexes import sex_ratio
-from multireg._errors import InputError, listing, once_each, show
+from multireg._errors import InputError, listing, once_each, show, warn
 from multireg._formats.table import first_cells
 from multireg._kernels.arrays import Floats
 from multireg._kernels.estimation.own_life_table import own_rates, person_years
 from multireg._kernels.model.cohorts import survival_ratios
 from multireg._kernels.model.rates import age_widths
 from multireg._sheets.axes import parse_label
+from multireg._sheets.catalogue import LIFE_COLUMNS
 from multireg._system.cohorts import END_OF_STEP, TWO_FORMS
-from multireg._system.variables import BLOCKS, COHORT
+from multireg._system.labels import dimension_labels
+from multireg._system.schedules import with_schedule_checked
+from multireg._system.strains import longest_stay
+from multireg._system.units import parse_unit
+from multireg._system.variables import BLOCKS, COHORT, PROBABILITIES
 
 OF_RATES = (
     *("deaths", "births", "migrants", "migration_rate", "transitions", "emigrants", "exposure"),
@@ -33,12 +38,17 @@ OF_RATES = (
 
 _MORTALITY = ("survival_ratio", "death_rate", "life_table")
 _BY_COHORT = "cohort_fertility_rate"
+_MISTAKEN = {
+    "survival_ratio": [column for column in LIFE_COLUMNS if column != "Sx"],
+    "fertility_rate": [_BY_COHORT],
+}
 
 
 def assemble_cohorts(tables: Tables, options: Options) -> xr.Dataset:
     """The cohort system of these tables, named after the arguments of `build_cohorts`."""
     _check_given(tables, options)
     _check_ages(tables, options)
+    _check_headings(tables)
     tables, base = _over_the_years(tables | sex_ratio(options.sex_ratio_at_birth), options.time)
     ratio = None if "sex_ratio_at_birth" in tables else options.sex_ratio_at_birth
     by_cohort = _BY_COHORT in tables
@@ -49,6 +59,7 @@ def assemble_cohorts(tables: Tables, options: Options) -> xr.Dataset:
         if by_cohort:
             inputs.tables[_BY_COHORT] = inputs.tables.pop("fertility_rate")
         ages = _steps(inputs.ages)
+        _check_periods(tables, ages)
         if "population" in tables:
             inputs.tables["population"] = by_age.pooled(inputs.tables["population"], ages)
         inputs = replace(inputs, ages=ages, base_year=inputs.base_year if base is None else base)
@@ -70,6 +81,34 @@ def _check_given(tables: Tables, options: Options) -> None:
         raise InputError("infant_rule is for death_rate or life_table, not for survival_ratio.")
     if options.smooth or options.unnamed_flows:
         raise InputError("smooth and unnamed_flows are for counts, which a cohort system lacks.")
+
+
+def _check_headings(tables: Tables) -> None:
+    """A life table's columns, and the other kind of age, are near enough to look right."""
+    for name, table in tables.items():
+        own = str(table.values.name)
+        if table.declared or own not in _MISTAKEN.get(name, ()):
+            continue
+        remedy = (
+            "A life table goes to life_table=, from which the ratios are derived."
+            if name == "survival_ratio"
+            else f"Give it as {own}=, unless its age is the mother's at the birth."
+        )
+        if table.account is not None:
+            raise InputError(f"{name} is headed {own!r}. {remedy}")
+        # A name outlives arithmetic, so this is no proof.
+        warn(f"{name} is named {own!r}. {remedy} If you have converted it, rename it.")
+
+
+def _check_periods(tables: Tables, ages: list[int]) -> None:
+    """A share of a cohort is for one step, and cannot be scaled as a rate can."""
+    for name in (x for x in ("survival_ratio", *PROBABILITIES) if x in tables and len(ages) > 1):
+        unit = tables[name].unit
+        if parse_unit(unit).years not in (None, ages[1]):
+            raise InputError(
+                f"{name} has the unit {show(unit)}, but it must cover one step, which is the age "
+                f"width, {ages[1]}. Convert it and remove the unit, or give rates to build_system."
+            )
 
 
 def _steps(ages: list[int]) -> list[int]:
@@ -161,16 +200,24 @@ def _from_mortality(inputs: Inputs) -> Arrays:
         return {}
     death = inputs.tables["death_rate"]
     death = death if "age" in death.dims else death.expand_dims(age=[0])
+    labels = dimension_labels(death.coords.variables)
+    death = death.copy(data=with_schedule_checked("death_rate", death.variable, labels).data)
     ages = sorted({*ages_of(death), *inputs.ages})
     given = {"death_rate": by_age.repeated(death, ages)}
     separation = inputs.tables.get("separation_factor", xr.DataArray(np.nan))
     if inputs.options.infant_rule and "life_table" not in inputs.groups:
         separation = with_infant_rule(given, inputs.sexes)
-    immortal = (given["death_rate"].isel(age=-1) == 0).compute()
-    if immortal.any():
+    oldest = given["death_rate"].isel(age=-1).compute()
+    if (immortal := oldest == 0).any():
         raise InputError(
             f"death_rate is 0 in the open age group, at {first_cells(immortal)}: nobody would ever "
             "die. Give it a death rate."
+        )
+    if (long_lived := oldest * longest_stay(ages[-1]) < 1).any():
+        warn(
+            f"death_rate is so low in the open age group, at {first_cells(long_lived)}, that those "
+            f"who reach it would live more than {longest_stay(ages[-1]):g} years longer. Give it a "
+            "realistic death rate, such as that of all regions together."
         )
     ratios = xr.apply_ufunc(
         _ratios,

@@ -55,6 +55,11 @@ def check_shares(tables: Tables) -> None:
                 f"{name} is headed {show(values.name)}, like shares. Multiply them by their total. "
                 f"If they are counts, head them {name!r}."
             )
+        elif name in ("out_migrants", "in_migrants") and _too_few(values, tables.get("population")):
+            warn(
+                f"All {name} are below 1, but they are taken for persons. If they are rates, "
+                "multiply them by the population; if shares, by the number of moves."
+            )
 
 
 def are_shares(moves: xr.DataArray, dim: str = "region") -> bool:
@@ -62,6 +67,12 @@ def are_shares(moves: xr.DataArray, dim: str = "region") -> bool:
     sums = moves.sum(dim).values
     sums = sums[sums > 0]
     return any(len(sums) and np.allclose(sums, whole, rtol=0.015, atol=0) for whole in (1, 100))
+
+
+def _too_few(moves: xr.DataArray, population: Table | None) -> bool:
+    if population is None or population.values.chunks is not None:
+        return False
+    return bool(0 < moves.max() < 1 and population.values.mean() > 100)
 
 
 def _has_fractions(values: xr.DataArray) -> bool:

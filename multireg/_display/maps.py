@@ -149,14 +149,17 @@ def _by_region(array: xr.DataArray) -> tuple[xr.DataArray, str, str, float | Non
     elif "region" not in array.dims and "region" in array.coords:
         array = array.expand_dims("region")
 
-    if units.startswith("persons") or name == "population":
+    # Derivatives are named like the inputs, but are no people.
+    people = name == "population" and not selection.is_derivative(array.to_dataset())
+    if units.startswith("persons") or people:
         array = selection.summed(array, *_PARTS, "period")
     array = selection.one_sex(array)
-    if name == "population" and array.sizes.get("time", 1) > 1:
+    if people and array.sizes.get("time", 1) > 1:
         first, last = array.isel(time=0, drop=True), array.isel(time=-1, drop=True)
         years = array["time"].values
         change = (100 * (last / first.where(first > 0) - 1)).rename("the change")
-        return change, f"Change in population, {years[0]} to {years[-1]}", "Change (%)", 0.0
+        kind = words if words.startswith(("stable", "stationary")) else "population"
+        return change, f"Change in {kind}, {years[0]} to {years[-1]}", "Change (%)", 0.0
     units = "" if units == "1" else units[:1].upper() + units[1:]
     return array, subject, units, 1.0 if name == "momentum" else None
 

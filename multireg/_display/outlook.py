@@ -13,6 +13,7 @@ import xarray as xr
 
 from multireg._display.boundaries import Shapes
 from multireg._display.maps import reach
+from multireg._display.selection import is_system
 from multireg._kernels.arrays import Floats
 
 DRAW = "draw"
@@ -26,8 +27,9 @@ _MAP_SIZE = 2000
 
 
 def own_dimensions(data: xr.Dataset) -> list[str]:
-    """The dimensions within a scenario. Without ``origin_status``, ``status`` is none of them."""
-    statuses = ["status", "origin_status"] if "origin_status" in data.dims else []
+    """The dimensions within a scenario. A system's ``status`` is one beside ``origin_status``."""
+    within = "origin_status" in data.dims or not is_system(data)
+    statuses = ["status", "origin_status"] if within else []
     return ["time", "period", "sex", "age", "region", "origin", DRAW, *statuses]
 
 

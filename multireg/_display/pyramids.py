@@ -64,6 +64,7 @@ def pyramid(
         outline = _stable(dataset) if against is True else None
     elif bars.sizes.get("time", 1) > 1:
         bars, outline = bars.isel(time=0), bars.isel(time=-1) if against is True else None
+        foreign = foreign if foreign is None or against is True else foreign.isel(time=0)
     if not isinstance(against, bool):
         other = _with_population(against).isel(time=-1, missing_dims="ignore")
         outline, foreign = other["population"], other.get("foreign_born")

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from multireg._analysis.projection import warn_of_unread
 from multireg._analysis.shared import growing
 from multireg._display import exhibits, planning
 from multireg._display.boundaries import Boundaries
@@ -122,7 +123,9 @@ def _analysis(
 ) -> dict[str, object]:
     """Every analysis that the source can give. The others are listed, with the reason."""
     require("matplotlib", "plot")
-    member, notices = _first_member(_conformed(source))
+    with exhibits.noting() as doubts:
+        source = _conformed(source)
+    member, notices = _first_member(source)
     present, year = _present(member, start)
     if "time" in member.dims:
         notices.append(
@@ -130,6 +133,7 @@ def _analysis(
         )
     subject = Subject(present, member, _years(member, years), start, method, open_age)
     sections = [exhibits.section(*entry[:2], entry[2](subject)) for entry in SECTIONS]
+    notices += [x for x in doubts if not any(x in section.warnings for section in sections)]
     return {"notices": notices, "sections": sections}
 
 
@@ -138,6 +142,7 @@ def _conformed(source: Data) -> Data:
         checked = check_matrix(source)
         return xr.DataArray(checked.variables["net_reproduction"], checked.coords)
     system = conform(source)
+    warn_of_unread(system)
     return system.drop_vars([name for name in system.data_vars if name not in VARIABLES])
 
 

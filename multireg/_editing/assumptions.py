@@ -96,13 +96,13 @@ def with_rates(system: xr.Dataset, /, **variables: xr.DataArray | float) -> xr.D
         data = data.assign_coords(new_coords(value, data))
         given[name] = value
     _check_sizes(given)
-    if "migration_rate" in given:
-        warn_of_one_end(given["migration_rate"].variable, data.sizes["region"])
     if (lost := [name for name in given if name in OF_STATUSES]) and not has_statuses(data):
         raise InputError(
             f"{listing(lost)} would be ignored, since the system has no statuses. Build it with "
             "status=, or use assign_coords(origin_status=system.status.values)."
         )
+    for name, value in given.items():
+        warn_of_one_end(name, value.variable, data.sizes)
 
     lasting = {name: value.variable for name, value in given.items() if "time" not in value.dims}
     changing = {name: value for name, value in given.items() if name not in lasting}

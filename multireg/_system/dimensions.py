@@ -112,6 +112,17 @@ def check_synonyms(
                 _warn_of_labels(dim, "the regions", end, array)
             elif "sex" not in array.sizes and all(map(_SEXES.fullmatch, own)):
                 _warn_of_labels(dim, "the sexes", "sex", array)
+            elif own == set(labels.get("origin_status", ())) and (end := _status_end(dim, array)):
+                _warn_of_labels(dim, "the statuses", end, array)
+
+
+def _status_end(dim: Hashable, array: Shaped) -> str | None:
+    """Which of ``status`` and ``origin_status`` a dimension stands for, if the array lacks one."""
+    if dim == "status":
+        return None
+    earlier = {"from", "origin", "old", "previous", "mother"} & set(_words(dim))
+    ends = ("origin_status",) if earlier else ("status", "origin_status")
+    return next((end for end in ends if end not in array.sizes), None)
 
 
 def _renaming(dim: Hashable, meant: str, array: Shaped) -> str:

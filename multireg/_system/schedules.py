@@ -3,7 +3,7 @@
 Each test looks at the mean over the regions, so that no thin cell sets it off.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from multireg._errors import warn
 from multireg._kernels.arrays import Floats, Mask
 from multireg._system.chunks import inspected
 from multireg._system.labels import Labels, name_cell
+from multireg._system.variables import MATRIX, STATUSES
 
 Doubts = Iterator[tuple[Mask, str]]
 """The members that are doubtful, and why. They come from schedules (..., sex, age)."""
@@ -117,13 +118,25 @@ def _inspect(
             warn(f"At {place}: {message}" if place else message, key=message)
 
 
-def warn_of_one_end(migration: xr.Variable, regions: int) -> None:
-    """Total rates of leaving, repeated for each destination, multiply the moves."""
-    ends = [dim for dim in ("region", "origin") if dim in migration.dims]
-    if len(ends) == 1 and regions > (2 if ends == ["origin"] else 1):
-        lacking = "origin" if ends == ["region"] else "region"
+_TOTAL_RATE = "give it by region as out_migration_rate, with an attraction"
+_TWO_ENDED = {
+    "migration_rate": (MATRIX, _TOTAL_RATE),
+    "migration_probability": (MATRIX, "split it among the destinations"),
+    "status_change_rate": (STATUSES, "split it among the new statuses"),
+    "status_change_probability": (STATUSES, "split it among the new statuses"),
+}
+
+
+def warn_of_one_end(name: str, values: xr.Variable, sizes: Mapping[Hashable, int]) -> None:
+    """Total rates of leaving, repeated for each destination, multiply the moves or changes."""
+    if name not in _TWO_ENDED:
+        return
+    (to, source), remedy = _TWO_ENDED[name]
+    ends = [dim for dim in (to, source) if dim in values.dims]
+    if len(ends) == 1 and sizes.get(to, 1) > (2 if ends == [source] else 1):
+        lacking = source if ends == [to] else to
         warn(
-            f"migration_rate has {ends[0]} but no {lacking}, so its rate holds for every single "
-            f"{lacking}. If it is each region's total rate of leaving, give it by region as "
-            "out_migration_rate, with an attraction. If it is meant so, repeat it along both."
+            f"{name} has {ends[0]} but no {lacking}, so its rate holds for every single "
+            f"{lacking}. If it is the total rate of leaving each {to}, {remedy}. If it is meant "
+            "so, repeat it along both."
         )

@@ -20,10 +20,15 @@ _MOST_CLIPPED, _CALM = 0.02, 0.25
 """The negative share of a cohort that matters, and the departures below which there is none."""
 
 
+def longest_stay(age: float) -> float:
+    """The most years that those who enter an open group at this age can expect to live in it."""
+    return max(_OLDEST_MEAN_AGE - age, _SHORTEST_LIMIT)
+
+
 def warn_of_long_lives(block: "Block", rates: Rates) -> None:
     """Too few deaths in the open group, often none in a small region, and a little migration."""
     age = rates.widths[:-1].sum()
-    years = max(_OLDEST_MEAN_AGE - age, _SHORTEST_LIMIT)
+    years = longest_stay(age)
     block.doubt(
         outlasting(rates, years)[..., 0, :],
         ("region",),
