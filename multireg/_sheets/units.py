@@ -103,6 +103,8 @@ def factor(unit: str, quantity: str) -> float:
     kind: Kind = "rate" if meant.scale < 1 else "events" if meant.years else "stock"
     if quantity in QUANTITIES and QUANTITIES[quantity].kind != "share":
         kind = QUANTITIES[quantity].kind
+    elif quantity in QUANTITIES:  # a probability "per 5 years" is not five times that of one
+        kind = "share" if meant.scale <= 1 else "stock"
     return unit_factor(unit, quantity, "rate" if quantity == RATE else kind)
 
 
