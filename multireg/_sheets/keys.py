@@ -216,7 +216,14 @@ def _by_cells(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:
     """A column that looks like an age, a sex or a year is never spare."""
     headings = [grid.heading(cell) for cell in grid.headers]
     across = {*keys.across.values()}
-    across |= {key for key in ("age", "sex", "time") if sum(key in h.labels for h in headings) > 1}
+    # Bare numbers across may be anything, so they yield to a column of ages.
+    listed = [
+        key
+        for h in headings
+        for key, label in h.labels.items()
+        if key != "age" or not label.isdecimal()
+    ]
+    across |= {key for key in ("age", "sex", "time") if listed.count(key) > 1}
     measured = any(heading.measure for heading in headings)
     last_key = max((i for claimants in claims.values() for _, i in claimants), default=0)
     for index in list(keys.others):

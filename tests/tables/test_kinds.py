@@ -234,6 +234,10 @@ def test_regions_across_whose_names_are_words_elsewhere(read, names):
     assert read(f"age,{names}|0,310,20,30|5,40,50,60").region.values.tolist() == names.split(",")
 
 
+def test_ages_in_words_win_over_bare_numbers_across(read):
+    assert read(",0,1,2|15-19 yrs,9,4,1|20-24 yrs,5,6,3").age.values.tolist() == [15, 20]
+
+
 def test_percentages_in_cells(read):
     for header in ("migration_rate", "migration rate (%)"):
         assert read(f"age,{header}|0,5%|5,0.5 %").values.tolist() == [0.05, 0.005]
