@@ -12,15 +12,26 @@ from multireg._building.options import is_number
 from multireg._building.statuses import status_columns
 from multireg._errors import InputError, listing, warn
 from multireg._formats.table import Table
+from multireg._sheets.catalogue import LIFE_COLUMNS
 from multireg._sheets.options import Reading
 from multireg._sheets.reading import read_argument
 from multireg._system.cohorts import END_OF_STEP, TWO_FORMS
+from multireg._system.variables import PROBABILITIES
 
 _COUNTERPARTS = [
     {"death_rate", "survival_ratio"},
     *({f"{x}_rate", f"{x}_probability"} for x in ("migration", "emigration", "status_change")),
 ]
 """The same assumption as a rate by age, and by cohort."""
+
+_MISTAKEN = {
+    "survival_ratio": {*LIFE_COLUMNS, *PROBABILITIES} - {"Sx"},
+    **{name: {*LIFE_COLUMNS, "survival_ratio", *PROBABILITIES} - {name} for name in PROBABILITIES},
+    "fertility_rate": {"cohort_fertility_rate"},
+    "in_migrants": {"out_migrants"},
+    "out_migrants": {"in_migrants"},
+}
+"""For each argument, the headings of other tables whose numbers would pass for its own."""
 
 _Options = ParamSpec("_Options")
 _Builder = Callable[_Options, xr.Dataset]
@@ -45,6 +56,14 @@ def _read(source: Any, name: str, reading: Reading) -> Table:
         warn(f"{name} is named {own!r}. If you have converted it, rename it. {TWO_FORMS}")
     elif (name, own) == ("survival_ratio", "Sx"):
         warn(f"Life tables list Sx by age at the start of the step. {END_OF_STEP}")
+    elif own in _MISTAKEN.get(name, ()) and not table.declared:
+        remedy = f"That goes to {'life_table' if own in LIFE_COLUMNS else own}=."
+        if table.account is not None:
+            raise InputError(
+                f"{name} is headed {own!r}. {remedy} If the header is wrong, say so in "
+                "read_table(..., columns=)."
+            )
+        warn(f"{name} is named {own!r}. {remedy} If you have converted it, rename it.")
     return table
 
 

@@ -21,7 +21,6 @@ from multireg._kernels.estimation.own_life_table import own_rates, person_years
 from multireg._kernels.model.cohorts import survival_ratios
 from multireg._kernels.model.rates import age_widths
 from multireg._sheets.axes import parse_label
-from multireg._sheets.catalogue import LIFE_COLUMNS
 from multireg._system.cohorts import END_OF_STEP, TWO_FORMS
 from multireg._system.labels import dimension_labels
 from multireg._system.schedules import with_schedule_checked
@@ -38,17 +37,12 @@ OF_RATES = (
 
 _MORTALITY = ("survival_ratio", "death_rate", "life_table")
 _BY_COHORT = "cohort_fertility_rate"
-_MISTAKEN = {
-    "survival_ratio": [column for column in LIFE_COLUMNS if column != "Sx"],
-    "fertility_rate": [_BY_COHORT],
-}
 
 
 def assemble_cohorts(tables: Tables, options: Options) -> xr.Dataset:
     """The cohort system of these tables, named after the arguments of `build_cohorts`."""
     _check_given(tables, options)
     _check_ages(tables, options)
-    _check_headings(tables)
     tables, base = _over_the_years(tables | sex_ratio(options.sex_ratio_at_birth), options.time)
     ratio = None if "sex_ratio_at_birth" in tables else options.sex_ratio_at_birth
     by_cohort = _BY_COHORT in tables
@@ -81,23 +75,6 @@ def _check_given(tables: Tables, options: Options) -> None:
         raise InputError("infant_rule is for death_rate or life_table, not for survival_ratio.")
     if options.smooth or options.unnamed_flows:
         raise InputError("smooth and unnamed_flows are for counts, which a cohort system lacks.")
-
-
-def _check_headings(tables: Tables) -> None:
-    """A life table's columns, and the other kind of age, are near enough to look right."""
-    for name, table in tables.items():
-        own = str(table.values.name)
-        if table.declared or own not in _MISTAKEN.get(name, ()):
-            continue
-        remedy = (
-            "A life table goes to life_table=, from which the ratios are derived."
-            if name == "survival_ratio"
-            else f"Give it as {own}=, unless its age is the mother's at the birth."
-        )
-        if table.account is not None:
-            raise InputError(f"{name} is headed {own!r}. {remedy}")
-        # A name outlives arithmetic, so this is no proof.
-        warn(f"{name} is named {own!r}. {remedy} If you have converted it, rename it.")
 
 
 def _check_periods(tables: Tables, ages: list[int]) -> None:

@@ -12,7 +12,7 @@ from multireg._analysis.replacement import Regions
 from multireg._display import by_region, canvas, selection
 from multireg._display.boundaries import Boundaries, Rings, Shapes, shapes_of
 from multireg._display.selection import Data
-from multireg._errors import InputError, listing, near_match, show
+from multireg._errors import InputError, listing, near_match, show, warn
 from multireg._kernels.arrays import Floats
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ _HEADLINES = ("momentum", "life_expectancy", "population", "total")
 
 _PARTS = ("sex", "age", "status")
 _MOST_NAMED = 12
+_FEWEST_PERSONS = 5
 
 
 def choropleth(
@@ -150,18 +151,38 @@ def _by_region(array: xr.DataArray) -> tuple[xr.DataArray, str, str, float | Non
         array = array.expand_dims("region")
 
     # Derivatives are named like the inputs, but are no people.
-    people = name == "population" and not selection.is_derivative(array.to_dataset())
+    derivative = selection.is_derivative(array.to_dataset())
+    people = name == "population" and not derivative
     if units.startswith("persons") or people:
+        if not derivative:
+            _warn_of_ratios(array)
         array = selection.summed(array, *_PARTS, "period")
     array = selection.one_sex(array)
     if people and array.sizes.get("time", 1) > 1:
         first, last = array.isel(time=0, drop=True), array.isel(time=-1, drop=True)
         years = array["time"].values
+        if (first == 0).all():
+            raise InputError(
+                f"This is 0 everywhere in {years[0]}, so it has no change in percent. Select one "
+                f"year, as in sel(time={years[-1]})."
+            )
         change = (100 * (last / first.where(first > 0) - 1)).rename("the change")
         kind = words if words.startswith(("stable", "stationary")) else "population"
         return change, f"Change in {kind}, {years[0]} to {years[-1]}", "Change (%)", 0.0
     units = "" if units == "1" else units[:1].upper() + units[1:]
     return array, subject, units, 1.0 if name == "momentum" else None
+
+
+def _warn_of_ratios(counts: xr.DataArray) -> None:
+    """One count over another keeps the name and the unit of persons."""
+    parts = [dim for dim in _PARTS if counts.sizes.get(dim, 1) > 1]
+    cells = [dim for dim in (*parts, "region") if dim in counts.dims]
+    whole = (abs(counts.sum(cells) - 1) < 1e-9).any()  # shares of one population do add up
+    if parts and 0 < counts.max() < _FEWEST_PERSONS and not whole:
+        warn(
+            f"plot.map adds these values up over {listing(parts)}, as persons, but all are below "
+            f"{_FEWEST_PERSONS}. If they are ratios or shares, add up the counts before dividing."
+        )
 
 
 def _areas(areas: list[Rings]) -> PathCollection:

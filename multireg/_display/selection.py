@@ -225,7 +225,7 @@ def context(data: Data) -> list[str]:
         label = str(coordinate.values)
         if name == "sex":
             words.append({"female": "females", "male": "males"}.get(label, label))
-        elif name in ("region", "time") or (name == "status" and label.endswith(" together")):
+        elif name in ("region", "time") or label.endswith(" together"):
             words += [] if label == "total" else [label]
         else:
             words.append(f"{name} {label}")

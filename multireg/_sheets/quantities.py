@@ -123,6 +123,8 @@ def choose_table(held: dict[str, Held], quantity: str) -> Held:
     advice = next(iter(held.values())).layout.advice(quantity)
     if quantity in RATES:
         advice = next(filter(None, map(where_it_goes, held)), advice)
+    elif quantity == "survival_ratio" and held.keys() & {"qx", "death_rate"}:
+        advice = "Give mortality by age at death as life_table=, from which the ratios are derived."
     raise InputError(f"It holds {listing(held)}, and no column is plainly {quantity}. {advice}")
 
 

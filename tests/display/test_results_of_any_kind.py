@@ -11,6 +11,8 @@ import multireg
 from multireg import InputError, InputWarning
 from tests.system.test_ways_in import made_up
 
+ISLAND = multireg.datasets.folder("example") / "boundaries.geojson"
+
 
 @pytest.fixture
 def reported(tmp_path):
@@ -68,9 +70,15 @@ def test_the_foreign_born_are_those_of_the_year_that_is_drawn():
     assert marked == pytest.approx(stationary.foreign_born.sel(time=2020).sum("region").values / 5)
 
 
+def test_ratios_are_not_added_up_in_silence(example):
+    people = multireg.project(example, 5).population
+    with pytest.warns(InputWarning, match="add up the counts before dividing"):
+        (people[-1] / people[0]).multireg.plot.map(ISLAND)
+    with pytest.raises(InputError, match="Select one year"):
+        (people - people[0]).multireg.plot.map(ISLAND)
+
+
 def test_a_derivative_by_the_population_is_not_mapped_as_people(example):
     slopes = multireg.sensitivity(example, of="population", years=5)
     with pytest.raises(InputError, match="cannot show the dimension"):
-        slopes.multireg.plot.map(
-            multireg.datasets.folder("example") / "boundaries.geojson", variable="population"
-        )
+        slopes.multireg.plot.map(ISLAND, variable="population")

@@ -82,6 +82,17 @@ def test_cohorts_refuse_columns_that_are_by_another_kind_of_age(argument, header
     assert cohorts(**{argument: declared})[argument].values.tolist() == values
 
 
+def test_a_table_with_the_heading_of_its_opposite_is_refused():
+    people = made_up().population
+    moves = (people / 50).to_dataframe("in_migrants").reset_index()
+    with pytest.raises(InputError, match="out_migrants is headed 'in_migrants'"):
+        multireg.build_system(
+            population=people, deaths=people / 50, out_migrants=moves, in_migrants=moves
+        )
+    with pytest.raises(InputError, match="headed 'survival_ratio'"):
+        cohorts(emigration_probability=pd.DataFrame({"age": AGES, "survival_ratio": 0.9}))
+
+
 def test_a_share_of_a_cohort_must_cover_one_step():
     def leaving(unit):
         table = pd.DataFrame({"age": AGES, f"emigration_probability ({unit})": 0.01})
