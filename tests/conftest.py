@@ -1,5 +1,6 @@
 """Fixtures that every test module may use, tests' names, and the option that forbids skipping."""
 
+import gc
 import warnings
 
 import pytest
@@ -10,6 +11,11 @@ from multireg.datasets._downloads import cache
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching the libraries and the collected tests."""
+    gc.freeze()
 
 
 def pytest_make_parametrize_id(val, argname):

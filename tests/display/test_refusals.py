@@ -24,7 +24,7 @@ def refused(plot, data, match, **options):
 @pytest.mark.parametrize("plot", PANELS)
 def test_the_wrong_kind_of_dataset(plot, example):
     refused(plot, example.multireg.stationary_shares()[["births"]], f"plot.{plot} draws .*'births'")
-    refused(plot, example.multireg.sensitivity(), "holds sensitivities or elasticities")
+    refused(plot, example.multireg.sensitivity(), "holds sensitivities, elasticities or")
 
 
 @pytest.mark.parametrize("plot", PANELS)
