@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from multireg._analysis.scales import on_one_scale
 from multireg._editing.ages import regroup_ages
 from multireg._editing.assumptions import in_force
 from multireg._editing.migration import expand_migration
@@ -43,7 +44,7 @@ def joined(first: xr.Dataset, second: xr.Dataset) -> System:
         pair = _same_years(_same_labels((first, second)))
         if any("migration_rate" in x for x in pair):
             pair = tuple(expand_migration(x) if is_compact(x) else x for x in pair)  # type: ignore[assignment]
-        ours, theirs = (check(x) for x in _same_variables(pair))
+        ours, theirs = (check(x) for x in on_one_scale(*_same_variables(pair)))
     return replace(
         ours,
         variables=ours.variables | {OTHER + x: theirs.variables[x] for x in ours.variables},

@@ -48,6 +48,7 @@ def contributions(
         A system with the same ages, regions, sexes and statuses. It may have other ``time`` labels,
         and each system's rates are carried forward over those of both. Migration that one of the
         two lacks is zero there. If one is dense and the other compact, the compact one is expanded.
+        Two compact ones are first put on one scale of ``attraction`` and ``affinity``.
     of, years, weights, start
         What to compare, as in `sensitivity`.
 

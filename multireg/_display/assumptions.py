@@ -80,7 +80,9 @@ def _life_expectancy(rates: xr.Dataset) -> xr.DataArray | None:
         # The ratios multiply up to L/h, and the last, T(z)/T(z − h), holds for ever.
         s = rates["survival_ratio"].broadcast_like(rates["age"])
         alive = s.cumprod("age", skipna=False)
-        last = s.isel(age=slice(-2, None)).min("age")  # offices leave it 1 where nobody is that old
+        # Offices leave the ratios 1 where nobody is that old.
+        last, earlier = (s.isel(age=slice(-groups, None)).min("age") for groups in (2, 5))
+        last = last.where(last < 1, earlier)
         closed = alive.isel(age=slice(-1)).sum("age", skipna=False)
         beyond = alive.isel(age=-1, drop=True) / (1 - last.where(last < 1))
         return float(rates["age"][1]) * (closed + beyond)

@@ -54,13 +54,15 @@ def contents(
             source = source[list(check(source).variables)].assign_coords(source.coords)
     members = outlook.members(source)
     for name, place in itertools.islice(members, _MOST_SCENARIOS):
-        member = source.isel(place, drop=True)
+        # The gate knows an undefined member from a stray NaN only while it has its dimensions.
+        member = source.isel({dim: [at] for dim, at in place.items()})
         with noting() as own:
             projection = member if given else _projected(member, years, options)
             projection = projection.drop_vars("flows", errors="ignore").compute()
+            projection = projection.isel(dict.fromkeys(place, 0), drop=True)
             member, projection = _defined_draws(member, projection)
             levels = [] if given else assumptions.levels(member, projection)
-        warnings += [f"{name}: {x}" if place else x for x in own if x not in warnings]
+        warnings += [_about(name, x) if place else x for x in own if x not in warnings]
         scenarios.append({"name": name, "levels": levels, **outlook.figures(projection)})
     if more := sum(1 for _ in members):
         warnings.append(
@@ -79,6 +81,10 @@ def contents(
     if part := ", ".join(selection.context(source.drop_vars("time", errors="ignore"))):
         facts.insert(0, ("Selected", part))
     return {"data": data, "facts": facts, "finished": given, "warnings": warnings}
+
+
+def _about(scenario: str, warning: str) -> str:
+    return warning if warning.startswith("At ") else f"{scenario}: {warning}"
 
 
 def _defined_draws(system: xr.Dataset, projection: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:

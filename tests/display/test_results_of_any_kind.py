@@ -44,6 +44,25 @@ def test_an_undefined_draw_leaves_the_others_in_the_report(reported):
     assert "1 of 2 draws have no result" in page
 
 
+def test_an_undefined_scenario_leaves_the_others_in_the_report(reported):
+    system = made_up()
+    factor = xr.DataArray([np.nan, 1], {"scenario": ["none", "some"]})
+    both = system.assign(death_rate=system.death_rate * factor)
+    (undefined, scenario), page = reported(both, kind="projection", years=5)
+    (alone,), _ = reported(system, kind="projection", years=5)
+    assert scenario == alone | {"name": "some"}
+    assert undefined["total"][0][-1] is None
+    assert len(undefined["levels"]) == len(scenario["levels"])
+    assert "At scenario=&#39;none&#39;: death_rate is NaN throughout" in page
+
+
+def test_cohorts_have_a_life_expectancy_though_their_oldest_ratios_are_1(reported):
+    system = made_up([0, 5, 10, 15, 20]).drop_vars("death_rate")
+    system["survival_ratio"] = ("age", [1, 1, 0.5, 1, 1])
+    (scenario,), _ = reported(system, kind="projection", years=5)
+    assert scenario["levels"][-1]["values"][0] == 5 * (1 + 1 + 0.5 + 0.5 + 0.5 / (1 - 0.5))
+
+
 def test_the_report_refuses_what_does_not_add_up(reported):
     system = made_up().expand_dims(draw=2)
     projection = multireg.project(system, 5)

@@ -152,3 +152,22 @@ def test_refusals(change, words):
 def test_equal_systems_have_none():
     system = FORMS["one sex"]()
     assert not np.any(compared(system, system, "population").to_dataarray())
+
+
+def test_the_scale_of_attraction_and_affinity_contributes_nothing():
+    system = FORMS["compact"]()
+    by_region = noise(xr.zeros_like(system.region, float), 1, 0.1, 10)
+    other = system.assign(
+        attraction=system.attraction * (1000 + system.age) / by_region,
+        affinity=system.affinity * by_region * by_region.rename(region="origin"),
+    )
+    first = system.region == system.region[0].item()
+    options = {"of": "population", "years": 10, "weights": first}
+    assert abs(multireg.contributions(system, other, **options)).to_dataarray().max() < 1e-6
+
+    # A change to one destination stays with it, and with its variable.
+    other = system.assign(attraction=system.attraction * (1 + 0.2 * first))
+    parts = multireg.contributions(system, other, **options)
+    gap = [multireg.project(x, 10).population[-1].isel(region=0).sum() for x in (system, other)]
+    assert parts.attraction.isel(region=0).sum().item() == pytest.approx((gap[1] - gap[0]).item())
+    assert not parts.affinity.any()
