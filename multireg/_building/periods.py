@@ -67,7 +67,8 @@ def over_the_period(tables: Tables, years: float) -> Tables:
     for name in yearly:
         warn(
             f"{name} has the unit {show(tables[name].unit)}, so it is not divided by years="
-            f"{years:g}. If it counts the whole period, remove the unit."
+            f"{years:g}. If it counts the whole period, remove the unit, or the coordinate "
+            "'per_year' that read_table made of it."
         )
     return tables | {n: tables[n].with_values(tables[n].values * years) for n in yearly}
 

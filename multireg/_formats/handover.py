@@ -16,10 +16,18 @@ from multireg._formats.table import OLD, AgeGroup, Table
 from multireg._system.units import kind_of, parse_unit
 
 ABSENT, AGE_END, BOTH_SEXES = "absent", "age_end", "both_sexes"
-MARKS = (ABSENT, AGE_END, BOTH_SEXES)
-"""The coordinates that are no labels."""
+PER_YEAR, BLANK_ROWS = "per_year", "blank_rows"
+"""These five coordinates are no labels."""
 
 _FERTILITY = ("births", "fertility_rate")
+_MAY_LACK_REGIONS = (
+    "births",
+    "immigrants",
+    "emigrants",
+    "emigration_rate",
+    "in_migrants",
+    "out_migrants",
+)
 
 
 def as_array(table: Table, quantity: str) -> xr.DataArray:
@@ -34,9 +42,14 @@ def as_array(table: Table, quantity: str) -> xr.DataArray:
         array = array.assign_coords({AGE_END: ("age", [g.end or math.nan for g in groups])})
     if table.both_sexes and quantity in (*_FERTILITY, "value", "rate"):
         array = array.assign_coords({BOTH_SEXES: 1})
+    if kind_of(quantity) == "events" and parse_unit(table.unit).years:
+        array = array.assign_coords({PER_YEAR: 1})
+    # Elsewhere a region that the table lacks is refused, whether or not its row was blank.
+    if table.blank_rows and ("origin" in table.dims or quantity in _MAY_LACK_REGIONS):
+        array = array.assign_coords({BLANK_ROWS: "\n".join(table.blank_rows)})
     remarks = {
         BOTH_SEXES: int(table.both_sexes),
-        "blank_rows": "\n".join(table.blank_rows),
+        BLANK_ROWS: "\n".join(table.blank_rows),
         "period": table.period,
         "declared": int(table.declared and quantity == "lx"),
         "units": _plain_unit(table.unit, quantity),
@@ -55,11 +68,12 @@ def from_array(array: xr.DataArray) -> Table:
         present = present | (values != 0)  # a cell that the user has filled in since
     if AGE_END in array.coords and array[AGE_END].dims == ("age",):
         ends = _ends(array["age"].values.tolist(), array[AGE_END].values.tolist())
+    blank = array[BLANK_ROWS].values if BLANK_ROWS in array.coords else array.attrs.get(BLANK_ROWS)
     table = Table(
         values,
         ends,
         both_sexes=BOTH_SEXES in array.coords or BOTH_SEXES in array.attrs,
-        blank_rows=tuple(str(array.attrs.get("blank_rows", "")).splitlines()),
+        blank_rows=tuple("\n".join(np.ravel("" if blank is None else blank)).splitlines()),
         declared="declared" in array.attrs,
         period=str(array.attrs.get("period", "")),
     )
@@ -70,7 +84,7 @@ def _plain_unit(stated: str, quantity: str) -> str:
     """The unit of the converted values, where the builder needs to know that one was stated."""
     unit = parse_unit(stated)
     if kind_of(quantity) == "events":
-        return "persons/year" if unit.years else ""
+        return ""
     may_be_moves = quantity in ("value", "rate") or "migration" in quantity
     return "1/year" if may_be_moves and (unit.per_head or unit.years) else ""
 

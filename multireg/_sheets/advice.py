@@ -1,6 +1,9 @@
 """The option that mends a table whose keys repeat, in the file's own words."""
 
+import re
 from collections.abc import Sequence
+
+import numpy as np
 
 from multireg._errors import listing, show
 from multireg._sheets.axes import share_that_fits
@@ -8,7 +11,7 @@ from multireg._sheets.catalogue import WITH_ORIGIN
 from multireg._sheets.columns import Column
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import OTHER_END
-from multireg._sheets.labels import fold, is_total
+from multireg._sheets.labels import YEAR, fold, is_statistic, is_total, text
 from multireg._sheets.layout import Layout
 from multireg._sheets.numbers import is_value
 
@@ -40,16 +43,21 @@ def for_repeats(
     lacking = [key for key in (OTHER_END if moves else ("region",)) if key not in found]
     if moves and "region" in found:
         lacking = lacking[: len(lacking) - 1]
-    if "age" not in found and len(sample) > 1 and _are_ages(sample):
+    if "time" not in found and all(re.fullmatch(YEAR, label) for label in sample):
+        lacking = ["time"]
+    elif "age" not in found and len(sample) > 1 and _are_ages(sample):
         lacking = ["age"]
     said = f"They differ in {show(grid.name(index) or header)}, which has {listing(sample, 4)}."
-    keep = next((label for label in sample if is_total(fold(label), "sex")), sample[0])
+    # B and P are totals only among sexes.
+    totals = [x for x in sample if is_total(fold(x), "sex") and fold(x) not in ("b", "p")]
+    keep = (totals or sample)[0]
     keeping = f"keep some rows, as in rows={ {header: keep}!r}"
     if index in layout.keys.values():
         return f"{said} In read_table, {keeping}."
-    options = [keeping, f"add them up, as in sum_over={header!r}"]
-    options = options if keep != sample[0] or is_total(fold(keep), "sex") else options[::-1]
-    if lacking and (moves or lacking == ["age"] or _may_be_places(grid, index)):
+    summed = [*layout.reading.summed, header] if layout.reading.summed else header
+    options = [keeping, f"add them up, as in sum_over={summed!r}"]
+    options = options if totals else options[::-1]
+    if lacking and (moves or lacking in (["age"], ["time"]) or _may_be_places(grid, index)):
         options.insert(0, f"say what the column holds, as in columns={ {header: lacking[0]}!r}")
     else:
         options.append(f"make it a dimension, as in columns={ {header: 'kind'}!r}")
@@ -66,6 +74,12 @@ def _or_ignore(layout: Layout, rows: list[int]) -> str:
     ):
         label = layout.grid.row(rows[0])[layout.keys["region"]]
         return f". A region that is a total can go, as in labels={ {'region': {label: 'ignore'}}!r}"
+    if "region" in layout.keys and len(layout.keys) == 1:  # 'Urban' and 'Rural' below each region
+        places = layout.grid.coded(layout.keys["region"])
+        again = [text(places.cells[i]) for i in np.flatnonzero(np.bincount(places.codes) > 2)]
+        if 0 < len(again) < min(5, len(places.cells) - len(again)):
+            ignored = {"region": dict.fromkeys(again, "ignore")}
+            return f". Rows that are parts of the region above can go, as in labels={ignored!r}"
     named = layout.keys or layout.grid.labels_are_text
     return "" if named else ". An index of numbers is a key only if it has a name: use rename_axis"
 
@@ -80,7 +94,8 @@ def _candidates(layout: Layout, columns: list[Column]) -> list[int]:
     described = [layout.keys[key] for key in ("units", "unit_multiplier") if key in layout.keys]
     across = [columns[0].index] if columns[0].labels.keys() & {"region"} else []
     others = [c.index for c in layout.columns if c not in columns and c.on_request]
-    return [*layout.free, *described, *across, *others]
+    free = [i for i in layout.free if not is_statistic(fold(layout.grid.name(i)))]
+    return [*free, *described, *across, *others]
 
 
 def _are_ages(labels: list[str]) -> bool:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from multireg._errors import InputError, listing, show
 from multireg._formats.absent import close_gaps
-from multireg._formats.handover import from_array
+from multireg._formats.handover import PER_YEAR, from_array
 from multireg._formats.table import AgeGroup, Table
 from multireg._sheets.axes import Axis, parse_label, read_axis
 from multireg._sheets.catalogue import AS_RATE, COUNTS, QUANTITIES, where_it_goes
@@ -37,7 +37,7 @@ def array_table(array: xr.DataArray, renames: Renames, quantity: str, source: st
         raise InputError("It is empty.")
     if array.chunks is None:
         check_cells(array.size, "The table")
-    unit = _unit(array)
+    unit = _unit(array) or ("persons/year" if PER_YEAR in array.coords else "")
     table = from_array(_with_our_names(_as_floats(in_plain_units(array, quantity)), renames))
     array = table.values
     axes = {dim: _axis(table, dim) for dim in table.dims if dim in array.coords}

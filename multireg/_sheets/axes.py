@@ -154,7 +154,8 @@ def read_axis(
         codes[:] = 0
     kept = np.flatnonzero(codes == 0).tolist()
     first = {folded[i]: i for i in reversed(kept)}
-    order = sorted(first, key=str if dimension in ("quarter", "month") else first.__getitem__)
+    dated = dimension in ("quarter", "month") and not all(x.rstrip(".").isalpha() for x in first)
+    order = sorted(first, key=str if dated else first.__getitem__)
     position = {label: code for code, label in enumerate(order)}
     codes[kept] = [position[folded[i]] for i in kept]
     labels = _own_labels([cells[first[label]] for label in order], dimension in PLACES, as_text)
@@ -233,7 +234,9 @@ def likely_ages(labels: list[str], known: Sequence[int] = ()) -> dict[str, str]:
     starts = {*known, *(found[0] for found in numbers.values() if len(found) == 2)}
     likely = {}
     for label, found in numbers.items():
-        if len(found) != 1:
+        if re.fullmatch(r"-\d+", label):
+            likely[label] = "total"
+        elif len(found) != 1:
             likely[label] = f"{found[0]}-{found[1]}" if found else "total"
         elif found[0] == oldest:
             likely[label] = f"{found[0]}+"

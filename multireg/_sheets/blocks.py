@@ -44,6 +44,9 @@ def with_blocks(grid: Grid, account: Account) -> Grid:
                 r: x for r, (own, x) in found.items() if own == SECTION and block[r] not in headed
             }
             rows = dict(sorted((rows | lone).items()))
+        if key == "sex":  # a region's total, just above its 'Males', is that of both sexes
+            above = [r for r, (own, _) in found.items() if own == SECTION and r + 1 in rows]
+            rows = dict(sorted((rows | {r: "Total" for r in above if data[r]}).items()))
         header, first = _first_heading(grid, key)
         # A first block without a heading is checked as the total of both sexes.
         labels = [first or ("Total" if key == "sex" else ""), *rows.values()]
@@ -65,7 +68,7 @@ def _rows_with_numbers(grid: Grid, headings: dict[int, tuple[str, str]]) -> Mask
     data = grid.numbers(grid.width - 1)
     for column in range(1, min(grid.width, 6)):
         data |= grid.numbers(column)
-    data[[row for row, (key, _) in headings.items() if key != "sex"]] = False
+    data[[row for row, (key, _) in headings.items() if key not in ("sex", SECTION)]] = False
     return data
 
 
@@ -141,12 +144,36 @@ def _headings(grid: Grid, again: Mask) -> dict[int, tuple[str, str]]:
         }
     if 2 < len(first.cells) < 500:
         ages = sum(bool(parse_age(fold(cell))) for cell in first.cells)
-        if ages >= max(len(first.cells) / 3, 2):
-            sexes = first.where(lambda label: parse_sex(label) or _is_both_sexes(label))
+        sexes = first.where(lambda label: parse_sex(label) or _is_both_sexes(label))
+        of_ages = ages >= max(len(first.cells) / 3, 2)
+        if of_ages or _sexes_above_rows(first, sexes):
             for row in np.flatnonzero(sexes & ~again).tolist():
                 found.setdefault(row, ("sex", text(first.cells[first.codes[row]])))
+        if of_ages:
+            found = _among_ages(first, sexes) | found
     own = {parse_heading(cell).key for cell in grid.header[-1]}
     return {row: field for row, field in sorted(found.items()) if field[0] not in own}
+
+
+def _among_ages(first: Coded, sexes: Mask) -> dict[int, tuple[str, str]]:
+    """The names or years in a column of ages after which the ages begin again."""
+    ages = first.rows([bool((g := parse_age(fold(c))) and g.start < 1000) for c in first.cells])
+    starts = np.flatnonzero(first.codes == first.codes[np.argmax(ages)])
+    rows = starts - 1 - sexes[starts - 1]
+    rows = rows[(rows >= 0) & ~(ages | sexes | first.blank())[rows]]
+    names = {int(row): text(first.cells[first.codes[row]]) for row in rows}
+    if not len(set(names.values())) == len(rows) > 1 or rows[0] > starts[0]:
+        return {}
+    return {row: (SECTION, name) for row, name in names.items()}
+
+
+def _sexes_above_rows(first: Coded, sexes: Mask) -> bool:
+    """Whether each sex in a column heads the same labels, as 'Males' above the regions does."""
+    rows = np.flatnonzero(sexes[:-2])
+    below = {(*first.codes[row + 1 : row + 3],) for row in rows}
+    said = {parse_sex(fold(first.cells[code])) for code in first.codes[rows]}
+    others = sexes | first.blank() | first.where(lambda label: is_total(label, ""))
+    return said >= {"female", "male"} and len(below) == 1 and not others[rows + 1].any()
 
 
 def _first_column(grid: Grid) -> int:

@@ -78,7 +78,7 @@ class Grid:
 
     header: list[list[str]]
     body: pd.DataFrame
-    """Its index holds the rows' numbers in the source."""
+    """Its index holds the rows' numbers in the source, with a fraction for a later panel."""
     row_word: str = "row"
     title: str = ""
     usual_decimal_mark: str | None = None
@@ -111,7 +111,7 @@ class Grid:
         return [cell for row in (*self.header, self.across.values()) for cell in row if cell]
 
     def place(self, row: int) -> str:
-        return f"{self.row_word} {self.body.index[row]}"
+        return f"{self.row_word} {int(self.body.index[row])}"
 
     def name(self, column: int) -> str:
         cells = (re.sub(r"^#\d+\0", "", row[column]) for row in self.header)

@@ -1,5 +1,6 @@
 """Which of a sheet's top rows are its header."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -65,7 +66,10 @@ def find_header(rows: Rows, renames: Renames) -> range:
     scores = {i: score(i) for i in candidates}
     anchor = max(candidates, key=lambda i: (scores[i], i in full, scores[i] and filled[i], -i))
     if not scores[anchor] and anchor in numeric and _is_data(rows, anchor):
-        above = next((i for i in reversed(range(anchor)) if lists_labels(rows[i])), None)
+        last = max(j for j, cell in enumerate(rows[anchor]) if is_value(cell))
+        lists = [i for i in reversed(range(anchor)) if lists_labels(rows[i])]
+        # A label left of the numbers, as in stubs that form stairs, heads rows and not columns.
+        above = next((i for i in (*(i for i in lists if rows[i][last]), *lists)), None)
         if above is None:
             return range(anchor, anchor)
         anchor = above
@@ -100,6 +104,22 @@ def unwrapped(grid: Grid, renames: Renames) -> Grid:
             if (age and broken) or (all(halves) and fold(joined) == "all ages"):
                 upper[i], lower[i] = joined, ""
     return grid if header == grid.header else replace(grid, header=header)
+
+
+def with_row_of_units(grid: Grid) -> Grid:
+    """The grid whose header takes in a first row such as '1 000 | 1 000 | %', without a stub."""
+    if len(grid.body) < 3 or grid.declared or not grid.labels_are_text:
+        return grid
+    first, second = grid.row(0), grid.row(1)
+    numbers = [cell for cell in first if is_value(cell)]
+    stub = next((i for i, cell in enumerate(second) if cell), 0)
+    thousands = all(re.fullmatch(r"1[\s.,]?000", cell) for cell in numbers)
+    if not numbers or not thousands or any(first[: stub + 1]):
+        return grid
+    if any(cell and parse_heading(grid.name(i)).key for i, cell in enumerate(first)):
+        return grid
+    units = ["(1000)" if cell in numbers else cell for cell in first]
+    return replace(grid, header=[*grid.header, units], body=grid.body.iloc[1:])
 
 
 def _is_data(rows: Rows, index: int) -> bool:

@@ -179,6 +179,18 @@ def _holds_no_labels(grid: Grid, index: int, key: str) -> bool:
     return key in PLACES or cells[0] not in ("0", "1", "15") or not cells[1:]
 
 
+def holds_codes(grid: Grid, index: int) -> bool:
+    """Whether a column's numbers begin with 0, or are long and repeat, as counts do not."""
+    cells = grid.sample(index)
+    if not cells or not all(map(str.isdecimal, cells[:300])):
+        return False
+    if any(cell.startswith("0") and cell.strip("0") for cell in cells[:300]):
+        return True
+    often = 4 * len(cells) <= min(len(grid.body), 1000) > 7
+    long = min(map(len, cells)) > 3 and any(cell[-1] != "0" for cell in cells)
+    return often and long and not grid.coded(index).blank().any()
+
+
 def is_english(header: str) -> bool:
     sections = (languages()["en"][name].values() for name in ("keys", "quantities"))
     known = {word for lines in sections for line in lines for word in " ".join(line).split()}
@@ -233,14 +245,20 @@ def _by_cells(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:
         if not cells or heading.rank < 0 or heading.left_out or "other" in said:
             continue
         key = None if heading.known and grid.has_numbers(index) else _looks_like(grid, index)
-        if key is None and not heading.known and all(map(is_value, cells[:3])):
+        if key is None and _is_numbered_age(grid, index):
+            key = "age"
+        elif key is None and not heading.known and all(map(is_value, cells[:3])):
             cells = list(takewhile(lambda cell: len(cell) < 9, cells))  # notes may follow
             whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
             stub = index <= last_key and (bool(name) or grid.labels_are_text)
             repeats = 2 * len(cells) <= len(grid.body) > 3
             years = len(whole) > len(cells) / 2 and all(1750 <= n <= 2200 for n in whole)
+            # Counts that happen to be near 2000 do not repeat, with other counts to their right.
+            before_counts = years and repeats and _counts_follow(grid, keys, index)
             if years and (
-                "time" in said or (stub and name == "") or (repeats and (stub or measured))
+                "time" in said
+                or (stub and name == "")
+                or (repeats and (stub or measured or before_counts))
             ):
                 key = "time"
             elif len(whole) > len(cells) / 2 and (stub or measured):
@@ -254,6 +272,22 @@ def _by_cells(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:
             claims.setdefault(key, []).append((_BY_CELLS, index))
             keys.others.remove(index)
             last_key = max(last_key, index)
+
+
+def _counts_follow(grid: Grid, keys: Keys, index: int) -> bool:
+    later = [i for i in keys.others if i > index and grid.has_numbers(i)]
+    return any(len(grid.sample(i)) > 3 * len(grid.sample(index)) for i in later)
+
+
+def _is_numbered_age(grid: Grid, index: int) -> bool:
+    """Whether a header such as 'AGED100' stands over ages, and not over people of that age."""
+    if not re.fullmatch(r"(?i)age[a-z_]*\d+", grid.name(index)):
+        return False
+    cells = grid.sample(index)
+    if not all(cell.isdecimal() and len(cell) < 4 for cell in cells):
+        return False
+    ages = sorted(map(int, cells))
+    return len(ages) > 5 and ages[0] == 0 and len({b - a for a, b in pairwise(ages)}) == 1
 
 
 def _find_matrix(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:

@@ -51,6 +51,8 @@ def fold(cell: object) -> str:
     label = text(cell)
     if label.isascii():
         return " ".join(label.lower().split())
+    # A raised digit is a footnote's mark, and must not join the number before it.
+    label = re.sub(r"(?<=\S) ?⁽?([¹²³⁴-⁹])[⁾)]?$", r" (\1)", label)
     label = unicodedata.normalize("NFKC", label).casefold()
     return " ".join(re.sub("[‐-―−\xad]", "-", label).replace("’", "'").split())
 

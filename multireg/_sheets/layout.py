@@ -6,20 +6,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from multireg._errors import InputError, listing, show
-from multireg._sheets.account import NOTE, SPARE, Account
+from multireg._sheets.account import NOTE, SPARE, STATISTIC, Account
+from multireg._sheets.across import holds_values, is_share, listed_across
 from multireg._sheets.ages import parse_age
 from multireg._sheets.catalogue import MIGRATION, RATE, VALUE, on_request
 from multireg._sheets.choosing import find_column, matches
 from multireg._sheets.columns import Column, by_quantity, check_spare
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import EXCLUDED, OTHER_END, PLACES, Heading, parse_heading
-from multireg._sheets.keys import Keys, find_keys, is_english
-from multireg._sheets.labels import YEAR, fold, is_not_stated, is_remark, text
+from multireg._sheets.keys import Keys, find_keys, holds_codes
+from multireg._sheets.labels import YEAR, fold, is_not_stated, is_remark
 from multireg._sheets.numbers import Marks, is_number, shown_mark
 from multireg._sheets.options import Reading
 from multireg._sheets.units import stated_unit
-
-_NO_NUMBER = re.compile(r"(?i)\.+c?|[x:–-]|n/a")
 
 
 @dataclass
@@ -133,9 +132,10 @@ def _infer_layout(grid: Grid, reading: Reading, account: Account) -> Layout:
     layout.spare = sorted(column.index for column in (*unknown, *unheaded))
     known = [column for column in columns if column.known]
     # Eurostat's freq is a column of letters, and no count.
-    worded = [c for c in known if not c.labels and not _holds_values(grid, c.index)]
+    worded = [c for c in known if not c.labels and not holds_values(grid, c.index)]
     known = [column for column in known if column not in worded] or known
     if all(on_request(column.measure or VALUE) for column in known):
+        unknown = [c for c in unknown if not holds_codes(grid, c.index)] or unknown
         for column in unknown or ([] if known else columns[-1:]):
             name = grid.name(column.index) or (grid.handle(column.index) if unknown[1:] else VALUE)
             known.append(Column(column.index, name, unit=stated_unit(name)))
@@ -197,15 +197,6 @@ def _leave_beside_matrix(keys: Keys, columns: list[Column]) -> None:
             column.left_out = column.left_out or SPARE
 
 
-def _holds_values(grid: Grid, index: int) -> bool:
-    """Whether a column has numbers, or nothing but blanks and the marks of suppressed cells."""
-    if grid.has_numbers(index):
-        return True
-    if is_remark(name := fold(grid.name(index))) or re.fullmatch(r"status|column ?\d+", name):
-        return False
-    return all(map(_NO_NUMBER.fullmatch, grid.sample(index)))
-
-
 def _check_unheaded(grid: Grid, others: list[int]) -> None:
     """Refuse numbers beyond the last header: their rows have slipped sideways."""
     headed = [i for i in range(grid.width) if grid.name(i) and i not in grid.added]
@@ -255,7 +246,7 @@ def _read_header_row(
     taken = {*layout.keys, *(name for column in columns for name in column.labels)}
     headings = _headings(layout, cells, taken)
     if dimension in (None, "variable"):
-        dimension = _places_across(layout, cells, headings, taken)
+        dimension = listed_across(grid, layout.keys, cells, headings, taken)
     if dimension in layout.keys:
         dimension = None
     ends = [layout.keys[end] for end in PLACES if end in layout.keys]
@@ -265,7 +256,9 @@ def _read_header_row(
         cell, heading = cells[column.index], headings[column.index]
         free = heading.rank >= 0 or heading.key == dimension
         if dimension and free and dimension not in heading.labels:
-            if fold(cell) in places or _holds_values(grid, column.index):
+            if is_share(cell) and fold(cell) not in places:
+                column.left_out = STATISTIC
+            elif fold(cell) in places or holds_values(grid, column.index):
                 column.labels[dimension] = cell
             continue
         if heading.measure and column.measure in (None, VALUE, RATE, MIGRATION):
@@ -318,45 +311,3 @@ def _headings(layout: Layout, cells: dict[int, str], taken: set[str]) -> dict[in
                     None, measure, {"time": year}, old.unit, left_out=old.left_out
                 )
     return headings
-
-
-def _places_across(
-    layout: Layout, cells: dict[int, str], headings: dict[int, Heading], taken: set[str]
-) -> str | None:
-    """The regional dimension whose labels this header row lists, if it lists any."""
-    grid = layout.grid
-    ends = taken & set(PLACES)
-    if len(ends) > 1 or any(h.rank < 0 and h.measure and not h.labels for h in headings.values()):
-        return None
-    cells = {i: cell for i, cell in cells.items() if headings[i].left_out != EXCLUDED}
-    numeric = [i for i in cells if _holds_values(grid, i) and not headings[i].total]
-    end = ends.pop() if ends else None
-    if end in layout.keys:
-        rows = set(map(fold, grid.sample(layout.keys[end])))
-        repeated = [cells[i] for i in cells if fold(cells[i]) in rows and not headings[i].total]
-        if (
-            end == "region"
-            and len(repeated) > 1
-            and not any(headings[i].labels for i in numeric[:1])
-        ):
-            raise InputError(
-                f"The regions {listing(repeated)} head both rows and columns, and nothing says "
-                "which way people move. Say whether the rows are origins or destinations, as in "
-                f"read_table(..., columns={{{grid.handle(layout.keys[end])!r}: 'origin'}})."
-            )
-        if end != "region" and repeated:
-            return OTHER_END[end]
-    unknown = [i for i in numeric if headings[i].key or headings[i] == Heading()]
-    measures = [i for i in numeric if headings[i].measure and len(cells[i]) > 1]
-    # Among the names of places, a foreign word for a quantity is one more.
-    if all(is_english(grid.name(i)) for i in layout.keys.values()) or len(unknown) > 9:
-        measures = [i for i in measures if is_english(cells[i]) or len(unknown) < 2 * len(measures)]
-    # Among codes such as S and US, the headers N and MX are codes too.
-    codes = {cells[i] for i in numeric}
-    if unknown and all(re.fullmatch("[A-Z]{1,2}", c) for c in codes) and codes != set("FMT"):
-        unknown, measures = numeric, []
-    if end == "region" or measures or len(unknown) < max(2, len(numeric) / 2):
-        return None
-    if sum(bool(re.match(r"\D{0,12}\d\d? ?\D{1,5}\d\d?(?!\d)", text(c))) for c in codes) > 2:
-        return None  # age groups, in words that are not known
-    return OTHER_END[end] if end else "region"

@@ -73,7 +73,9 @@ def survey(values: xr.DataArray, dim: str, grouping: Grouping | None = None) -> 
         values, labels = values.sel({dim: grouping.order}), grouping.order
     search = _Search(values.transpose(dim, ...).values.reshape(len(labels), -1))
     levels = [[level.get(label, "") for label in labels] for level in grouping.levels.values()]
-    search.by_prefix([grouping.codes.get(label, str(label)) for label in labels])
+    if grouping.codes:
+        search.by_prefix([grouping.codes.get(label, str(label)) for label in labels])
+    search.by_prefix(list(map(str, labels)))
     for level in levels:
         search.by_level(level)
     search.by_position()

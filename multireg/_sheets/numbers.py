@@ -35,7 +35,9 @@ _VALID = {
     )
     for mark, other in _OTHER.items()
 }
-_FLAG = re.compile(r"(?<=\d)(?: [bcdefnprsuzi]{1,4}| ?\([bepr]\)| ?[EeprP]| ?[*†]+| ?%)$")
+_FLAG = re.compile(
+    r"(?<=\d)(?: [bcdefnprsuzi]{1,4}| ?\([bepr]\)| \(?[1-9]\)| ?[EeprP]| ?[*†]+| ?%)$"
+)
 """Eurostat writes '78115 b' for a break in the series. Others mark estimates and revisions."""
 _NOT_A_COUNT = re.compile(r"\D*|[<≤] ?\d+|#\S+")
 

@@ -23,11 +23,12 @@ from multireg._sheets.cells import grid_table
 from multireg._sheets.choosing import with_columns
 from multireg._sheets.columns import Column
 from multireg._sheets.grid import Grid, heading_of
-from multireg._sheets.header import unwrapped
+from multireg._sheets.header import unwrapped, with_row_of_units
 from multireg._sheets.headings import parse_heading
 from multireg._sheets.labels import coded, fold, text
 from multireg._sheets.layout import Layout, find_layout
 from multireg._sheets.options import Reading
+from multireg._sheets.panels import in_one_panel
 from multireg._sheets.rows import with_data_rows
 
 
@@ -61,6 +62,7 @@ def quantities(grid: Grid, reading: Reading, account: Account | None = None) -> 
     account.grid = grid
     if grid.body.empty:
         raise InputError("It has a header but no rows.")
+    grid = in_one_panel(with_row_of_units(grid))
     every_row = grid.body.set_axis(range(grid.width), axis=1)
     grid = with_columns(with_blocks(unwrapped(grid, reading.renames), account), reading)
     account.grid = replace(grid, body=every_row.reindex(columns=range(grid.width)))

@@ -14,6 +14,7 @@ from multireg._sheets.headings import PLACES
 from multireg._sheets.labels import coded, fold, text
 from multireg._sheets.layout import Layout
 from multireg._sheets.nesting import Grouping, Nesting, survey
+from multireg._sheets.suspects import doubt, suspects
 
 _MOST_TYPES = 20
 _CODE = re.compile(r"[A-Z]*\d[A-Z\d]*|[A-Z]{1,5}|")
@@ -81,6 +82,12 @@ def warn_of_nesting(table: Table, quantity: str, source: str) -> None:
         found = survey(values, dim, grouping)
         if found.sums or found.nearly or found.partitions:
             warn(f"{source}: {_fault(found)} {_remedy(table, dim, found, grouping)}")
+        if doubts := suspects(values, dim, grouping, found):
+            warn(f"{source}: {doubt(doubts, _key(table, dim))}")
+
+
+def _key(table: Table, dim: str) -> str:
+    return "destination" if dim == "region" and "origin" in table.dims else dim
 
 
 def _fault(found: Nesting) -> str:
@@ -104,5 +111,5 @@ def _remedy(table: Table, dim: str, found: Nesting, grouping: Grouping) -> str:
         if header and not set(types) & {level[label] for label in extra}:
             wanted = {header: types if len(types) > 1 else types[0]}
             return f"Keep one level, as in rows={wanted!r}."
-    key = "destination" if dim == "region" and "origin" in table.dims else dim
+    key = _key(table, dim)
     return f"Keep one level, as in labels={ {key: dict.fromkeys(extra, 'ignore')}!r}."

@@ -16,7 +16,7 @@ from multireg._sheets.headings import EXCLUDED, PLACES, parse_heading
 from multireg._sheets.labels import YEAR, fold, is_note, is_statistic, is_total, opens_note, text
 from multireg._sheets.layout import Layout, header_row
 from multireg._sheets.options import IGNORE, Meanings, letters
-from multireg._sheets.units import stated_unit
+from multireg._sheets.units import stated_unit, unit_scale
 
 DESCRIPTIONS = ("units", "unit_multiplier", "base_year")
 """Keys that describe the values, and make no dimension."""
@@ -203,10 +203,18 @@ def _with_stated_units(grid: Grid, skipped: Mask, numeric: Mask) -> Grid:
                 f"time, as in read_table(..., cells={_up_to(grid, end)!r})."
             )
         named = parse_heading(line.partition(":")[0]).key == "units" or "magnitude" in fold(line)
-        lines += [line] if row < first or named else []
+        lines += [line] if row < first or named else _of_all_figures(line) if row > last else []
     if not lines:
         return grid
     return replace(grid, title="\n".join([grid.title, *lines]))
+
+
+def _of_all_figures(note: str) -> list[str]:
+    """The short sentences of a note such as 'Figures are in thousands'. A footnote has none."""
+    if re.match(r"[*†(\[]?\w?[)\]]|[*†]|\d\.? ?[^\W\d]", note):
+        return []
+    sentences = (sentence.rstrip(".") for sentence in re.split(r"(?<=[.;]) ", note))
+    return [s for s in sentences if len(s) < 50 and unit_scale(s) > 1]
 
 
 def _key_named(layout: Layout, name: object, option: str) -> tuple[str, int | None]:

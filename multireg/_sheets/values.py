@@ -1,5 +1,7 @@
 """The numbers in a quantity's columns, in persons or per person-year."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -136,4 +138,5 @@ def _unit_in_title(layout: Layout, quantity: str, lone: bool) -> str:
 def _captions(grid: Grid) -> list[str]:
     """What speaks of the whole table: its title, and headers such as 'Origin (per 1000)'."""
     of_keys = [cell for cell in grid.headers if parse_heading(cell).key or corner(cell)]
-    return [*of_keys, *grid.title.splitlines()]
+    lines = (re.sub(r"^\s*(1[ ,.]?000)\s*$", r"(\1)", line) for line in grid.title.splitlines())
+    return [*of_keys, *lines]

@@ -6,14 +6,14 @@ import warnings
 
 import multireg
 
-_OPTION = re.compile(r"\b(columns|labels|rows|sum_over|cells|variable|sheet|decimal)=(?=[{'\"])")
+_OPTION = re.compile(r"\b(columns|labels|rows|sum_over|cells|variable|sheet|decimal)=(?=[\[{'\"])")
 
 
 def advised(message):
     """The first option in a message."""
     for match in _OPTION.finditer(message):
         rest = message[match.end() :]
-        for end in re.finditer(r"[}'\"]", rest):
+        for end in re.finditer(r"[\]}'\"]", rest):
             try:
                 return match[1], ast.literal_eval(rest[: end.end()])
             except (SyntaxError, ValueError):

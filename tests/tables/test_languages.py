@@ -51,10 +51,12 @@ def test_every_language_has_the_six_sections_and_only_our_names():
     languages = vocabulary.languages()
     assert languages.keys() == LANGUAGES.keys()
     names = {
-        "keys": {*KEYS, "code", "filler", "place", "other", "remarks", "stayers"},
-        "quantities": {*QUANTITIES, *OPEN, "people", "filler", "statistic", "margin_of_error"},
+        "keys": {*KEYS, "code", "filler", "place", "other", "remarks", "stayers"}
+        | {"january", "february"},
+        "quantities": {*QUANTITIES, *OPEN, "people", "filler", "statistic", "margin_of_error"}
+        | {"share"},
         "sexes": {"female", "male"},
-        "totals": {"total", "all", "codes", "not_stated"},
+        "totals": {"total", "all", "codes", "not_stated", "of_which"},
         "ages": {*languages["en"]["ages"], "below", "to_or_under"},
     }
     for language in languages.values():

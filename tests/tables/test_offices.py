@@ -17,7 +17,6 @@ UNAIDED = {
     "destatis/12411-0006.csv": {},
     "destatis/tafel-18-20.xlsx": {"sheet": "Deutschland weiblich", "variable": "dx"},
     "eurostat/demo_pjan_1_Data.csv": {},
-    "eurostat/tps00001.tsv": {},
     "hfd/asfrRR.txt": {},
     "hmd/fltper_1x1.txt": {"variable": "mx"},
     "ibge/tabela200.csv": {},
@@ -89,7 +88,11 @@ def read_and_count(path, variable=None, **options):
 
 
 def test_every_file_is_here(expected):
-    others = ["estat_japan/c03.csv", "regionalstatistik/12411-01-01-4_flat.zip"]
+    others = [
+        "estat_japan/c03.csv",
+        "regionalstatistik/12411-01-01-4_flat.zip",
+        "eurostat/tps00001.tsv",
+    ]
     assert sorted([*UNAIDED, *ADVISED, *WITH_OPTIONS, *others]) == sorted(expected)
 
 
@@ -99,6 +102,12 @@ def test_read(real_data, expected, name):
     check(table, expected[name])
     if "not_zero" in expected[name]:
         assert np.isnan(table.sel(expected[name]["not_zero"]["labels"]))
+
+
+def test_aggregates_stay_with_a_warning(real_data, expected):
+    name = "eurostat/tps00001.tsv"
+    with pytest.warns(multireg.InputWarning, match="'EU28' is the sum of 'EU27', 'HR'"):
+        check(read_and_count(real_data(f"offices/{name}")), expected[name])
 
 
 @pytest.mark.parametrize("name", ADVISED)
