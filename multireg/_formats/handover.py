@@ -85,6 +85,10 @@ def _plain_unit(stated: str, quantity: str) -> str:
     unit = parse_unit(stated)
     if kind_of(quantity) == "events":
         return ""
+    if quantity.endswith(("_probability", "_ratio")):  # whose period was not divided out
+        return f"per {unit.years:g} year{'s' * (unit.years != 1)}" if unit.years else ""
+    if quantity == "value" and unit.per_head and not unit.years:  # which may be a probability
+        return "per person"
     may_be_moves = quantity in ("value", "rate") or "migration" in quantity
     return "1/year" if may_be_moves and (unit.per_head or unit.years) else ""
 

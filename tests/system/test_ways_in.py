@@ -93,14 +93,17 @@ def test_a_table_with_the_heading_of_its_opposite_is_refused():
         cohorts(emigration_probability=pd.DataFrame({"age": AGES, "survival_ratio": 0.9}))
 
 
-def test_a_share_of_a_cohort_must_cover_one_step():
-    def leaving(unit):
-        table = pd.DataFrame({"age": AGES, f"emigration_probability ({unit})": 0.01})
+@pytest.mark.parametrize("read", [lambda table: table, multireg.read_table])
+def test_a_share_of_a_cohort_must_cover_one_step(read):
+    def leaving(header):
+        table = read(pd.DataFrame({"age": AGES, header: 0.5}))
         return cohorts(emigration_probability=table).emigration_probability
 
-    assert (leaving("per 5 years") == 0.01).all()
+    assert (leaving("emigration_probability (per 5 years)") == 0.5).all()
+    assert (leaving("emigration_probability (%)") == 0.005).all()
+    assert (leaving("value (%)") == 0.005).all()
     with pytest.raises(InputError, match="must cover one step"):
-        leaving("per year")
+        leaving("emigration_probability (per year)")
 
 
 @pytest.mark.parametrize(
