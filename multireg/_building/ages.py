@@ -118,7 +118,7 @@ def covering(
     spans = _spans(table, name, finest)
     if name in FERTILITY and not (shaped and name == "births"):
         spans = _at_the_edges(spans, finest)
-    _warn_of_guessed_widths(table, name, spans)
+    _warn_of_guessed_widths(table, name, spans, ages)
     bounds = {*ages, math.inf}
     for start, end in spans:
         if not {start, end} <= bounds and (inside := [a for a in ages if start < a < end]):
@@ -161,7 +161,9 @@ def _spans(table: Table, name: str, ages: Ages) -> list[tuple[int, float]]:
     return [*spans, (last.start, last.end or (math.inf if is_open else reach(last.start, width)))]
 
 
-def _warn_of_guessed_widths(table: Table, name: str, spans: list[tuple[int, float]]) -> None:
+def _warn_of_guessed_widths(
+    table: Table, name: str, spans: list[tuple[int, float]], ages: Ages
+) -> None:
     """Lower bounds with uneven steps leave the last group's end to be guessed, unless it is open.
 
     Births have so few groups that a long step may as well be a wide group as an absent row.
@@ -169,13 +171,18 @@ def _warn_of_guessed_widths(table: Table, name: str, spans: list[tuple[int, floa
     starts = table.labels("age")
     infants = 2 if starts[:3] == [0, 1, 5] else int(name in FERTILITY and starts[0] == 0)
     last = spans[-1][1] - spans[-1][0]
-    if table.ends or len(set(np.diff(starts[infants:]))) < 2 or last in (1, math.inf):
+    # One step from 15 to 20 says nothing of whether the mothers end at 25 or at 50.
+    single = name in FERTILITY and len(starts) == 2 and starts[0] >= 15
+    single = single and spans[-1][1] < 30 <= ages[-1]
+    uneven = len(set(np.diff(starts[infants:]))) > 1
+    if table.ends or not (uneven or single) or last in (1, math.inf):
         return
     if name in FERTILITY or all(end == after for (_, end), (after, _) in pairwise(spans)):
         groups = listing((str(AgeGroup(*span)) for span in spans), 20)
         warn(
-            f"{name} has lower bounds with uneven steps, which are taken for the age groups "
-            f"{groups}. If they are not, label the groups with their ends, as in '20-29'."
+            f"{name} has lower bounds with {'one step' if single else 'uneven steps'}, which are "
+            f"taken for the age groups {groups}. "
+            "If they are not, label the groups with their ends, as in '20-29'."
         )
 
 
@@ -190,7 +197,7 @@ def _step(groups: list[AgeGroup], name: str, ages: Ages, sparse: bool) -> int | 
     if set(pairwise(regular)) <= set(pairwise(ages)):
         return None
     few = len(starts) <= 3 and name not in NEVER_ABSENT and set(starts) <= set(ages)
-    if few and (sparse or (len(starts) == 2 and starts[0] > 0)):
+    if few and (sparse or (len(starts) == 2 and starts[0] >= 15)):
         return 1
     step = math.gcd(*widths.tolist())
     share = float(np.mean(widths == step))

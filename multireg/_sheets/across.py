@@ -3,9 +3,10 @@
 import re
 
 from multireg._errors import InputError, listing
+from multireg._sheets.codes import holds_codes
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import EXCLUDED, OTHER_END, PLACES, Heading
-from multireg._sheets.keys import holds_codes, is_english
+from multireg._sheets.keys import is_english
 from multireg._sheets.labels import fold, is_remark, text
 from multireg._sheets.units import english
 from multireg._sheets.vocabulary import bare, phrases

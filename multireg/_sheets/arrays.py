@@ -129,7 +129,9 @@ def _axis(table: Table, dim: Hashable) -> Axis:
     labels = list(table.values[dim].values)
     if dim == "age" and table.ends:
         labels = [AgeGroup(start, table.ends.get(start)) for start in labels]
-    axis = read_axis(str(dim), labels, lambda _: "", False)
+    array = table.values
+    numbers = None if array.chunks else lambda at: array.isel({dim: at}).values
+    axis = read_axis(str(dim), labels, lambda _: "", False, values=numbers)
     codes, counts = np.unique(axis.codes[axis.codes >= 0], return_counts=True)
     if (counts > 1).any():
         twice = [labels[i] for i in np.flatnonzero(axis.codes == codes[np.argmax(counts)])]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from multireg._errors import InputError, show
 from multireg._formats.table import AgeGroup
+from multireg._sheets import vocabulary
 from multireg._sheets.ages import is_the_rest, may_include_end, parse_age, with_ends
 from multireg._sheets.headings import PLACES
 from multireg._sheets.labels import (
@@ -135,11 +136,12 @@ def read_axis(
     *,
     in_rows: bool = False,
     summed: bool = False,
+    values: Callable[[int], NDArray[np.float64]] | None = None,
 ) -> Axis:
     """Read the distinct cells of a key. ``place`` says where one of them stands.
 
     Totals are set aside. In a key of the user's own, only rows that say 'total' are, since 'all'
-    may be a policy, unless the key is to be ``summed``.
+    may be a policy, unless the key is to be ``summed``. ``values`` gives the numbers of a cell.
     """
     if dimension in _PARSERS:
         return _our_axis(dimension, cells, place)
@@ -150,6 +152,8 @@ def read_axis(
     elif dimension in PLACES or in_rows:
         codes[[is_total(x, "") if dimension in PLACES else says_total(x) for x in folded]] = TOTAL
     codes[[str(cell).startswith("'") for cell in cells]] = 0
+    if dimension in PLACES and values is not None:
+        codes[_named_like_totals(folded, codes, values)] = 0
     if codes.all():
         codes[:] = 0
     kept = np.flatnonzero(codes == 0).tolist()
@@ -160,6 +164,25 @@ def read_axis(
     codes[kept] = [position[folded[i]] for i in kept]
     labels = _own_labels([cells[first[label]] for label in order], dimension in PLACES, as_text)
     return Axis(labels, codes, cells=cells, place=place)
+
+
+def _named_like_totals(
+    labels: list[str], codes: NDArray[np.intp], values: Callable[[int], NDArray[np.float64]]
+) -> list[int]:
+    """Regions such as Summa, whose name is a foreign total, but whose counts are too small."""
+    english = vocabulary.meanings("totals", "en").keys()
+    totals = np.flatnonzero(codes == TOTAL).tolist()
+    foreign = {labels[i] for i in totals if labels[i].isalpha() and labels[i] not in english}
+    if not foreign:
+        return []
+    others = [values(i).ravel() for i in np.flatnonzero(codes == 0)[:20].tolist()]
+    counts = np.nan_to_num(np.concatenate([[0.0], *others]), posinf=0, neginf=0)
+    if counts.min() < 0 or (counts % 1).any():
+        return []
+    peaks = dict.fromkeys(foreign, 0.0)
+    for i in (i for i in totals if labels[i] in foreign):
+        peaks[labels[i]] = max(peaks[labels[i]], np.nan_to_num(values(i)).max(initial=0))
+    return [i for i in totals if 0 < peaks.get(labels[i], 0) < counts.max()]
 
 
 def _our_axis(dimension: str, cells: Sequence[object], place: Callable[[int], str]) -> Axis:

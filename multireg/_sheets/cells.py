@@ -181,6 +181,9 @@ def _cells(
                 f" at {grid.place(int(np.argmax(key.codes == code)))}" if key else " in the header"
             )
 
+        def numbers(code: int, key: Coded | None = key) -> NDArray[np.float64]:
+            return values[key.codes == code] if key else values[:, code]
+
         dimension = name
         if name == "time" and not layout.exact:
             stated = [fold(cell) for cell in cells if not is_total(fold(cell), "")]
@@ -193,7 +196,13 @@ def _cells(
         labels = _without_direction(name, list(cells))
         as_text = grid.labels_are_text or not key
         axis = read_axis(
-            dimension, labels, place, as_text, in_rows=bool(key) or dimension != name, summed=summed
+            dimension,
+            labels,
+            place,
+            as_text,
+            in_rows=bool(key) or dimension != name,
+            summed=summed,
+            values=numbers,
         )
         if summed and (axis.codes == NOT_STATED).any() and name == "sex":
             axis.codes[axis.codes == NOT_STATED] = len(axis.labels)

@@ -11,6 +11,7 @@ from multireg._errors import InputError, listing, show
 from multireg._sheets.ages import is_worded, parse_age
 from multireg._sheets.axes import share_that_fits
 from multireg._sheets.catalogue import QUANTITIES
+from multireg._sheets.codes import is_numbered_age
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import (
     EXTRA_DIMENSIONS,
@@ -155,7 +156,7 @@ def _release_regions(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> 
             code = name == "TO" and lone_end and len(codes) > 1
             # A foreign word is a name, where it stands among names and the keys are English.
             stray = (
-                len(unknown) > (key != "time")
+                (len(unknown) > (key != "time") or (not keys.others and index == grid.width - 1))
                 and index > max(english, default=index)
                 and index not in english
             )
@@ -177,18 +178,6 @@ def _holds_no_labels(grid: Grid, index: int, key: str) -> bool:
     if key == "time":
         return not all(parse_year(fold(cell)) in range(1600, 2300) for cell in cells[:5])
     return key in PLACES or cells[0] not in ("0", "1", "15") or not cells[1:]
-
-
-def holds_codes(grid: Grid, index: int) -> bool:
-    """Whether a column's numbers begin with 0, or are long and repeat, as counts do not."""
-    cells = grid.sample(index)
-    if not cells or not all(map(str.isdecimal, cells[:300])):
-        return False
-    if any(cell.startswith("0") and cell.strip("0") for cell in cells[:300]):
-        return True
-    often = 4 * len(cells) <= min(len(grid.body), 1000) > 7
-    long = min(map(len, cells)) > 3 and any(cell[-1] != "0" for cell in cells)
-    return often and long and not grid.coded(index).blank().any()
 
 
 def is_english(header: str) -> bool:
@@ -245,7 +234,7 @@ def _by_cells(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:
         if not cells or heading.rank < 0 or heading.left_out or "other" in said:
             continue
         key = None if heading.known and grid.has_numbers(index) else _looks_like(grid, index)
-        if key is None and _is_numbered_age(grid, index):
+        if key is None and is_numbered_age(grid, index):
             key = "age"
         elif key is None and not heading.known and all(map(is_value, cells[:3])):
             cells = list(takewhile(lambda cell: len(cell) < 9, cells))  # notes may follow
@@ -277,17 +266,6 @@ def _by_cells(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:
 def _counts_follow(grid: Grid, keys: Keys, index: int) -> bool:
     later = [i for i in keys.others if i > index and grid.has_numbers(i)]
     return any(len(grid.sample(i)) > 3 * len(grid.sample(index)) for i in later)
-
-
-def _is_numbered_age(grid: Grid, index: int) -> bool:
-    """Whether a header such as 'AGED100' stands over ages, and not over people of that age."""
-    if not re.fullmatch(r"(?i)age[a-z_]*\d+", grid.name(index)):
-        return False
-    cells = grid.sample(index)
-    if not all(cell.isdecimal() and len(cell) < 4 for cell in cells):
-        return False
-    ages = sorted(map(int, cells))
-    return len(ages) > 5 and ages[0] == 0 and len({b - a for a, b in pairwise(ages)}) == 1
 
 
 def _find_matrix(grid: Grid, keys: Keys, claims: dict[str, list[Claim]]) -> None:

@@ -11,10 +11,11 @@ from multireg._sheets.across import holds_values, is_share, listed_across
 from multireg._sheets.ages import parse_age
 from multireg._sheets.catalogue import MIGRATION, RATE, VALUE, on_request
 from multireg._sheets.choosing import find_column, matches
+from multireg._sheets.codes import holds_codes
 from multireg._sheets.columns import Column, by_quantity, check_spare
 from multireg._sheets.grid import Grid
 from multireg._sheets.headings import EXCLUDED, OTHER_END, PLACES, Heading, parse_heading
-from multireg._sheets.keys import Keys, find_keys, holds_codes
+from multireg._sheets.keys import Keys, find_keys
 from multireg._sheets.labels import YEAR, fold, is_not_stated, is_remark
 from multireg._sheets.numbers import Marks, is_number, shown_mark
 from multireg._sheets.options import Reading

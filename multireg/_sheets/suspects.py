@@ -65,7 +65,7 @@ def doubt(doubts: dict[Any, str], key: str) -> str:
 def _level_of_codes(cells: NDArray[np.float64], whole: int, codes: list[str]) -> list[int]:
     """Regions whose codes begin alike and that add up to the whole, if there are such."""
     for length in range(1, 4):
-        groups = defaultdict(list)
+        groups: dict[str, list[int]] = defaultdict(list)
         for i, code in enumerate(codes):
             groups[code[:length]] += [i] * (i != whole)
         for group in groups.values():
@@ -89,17 +89,18 @@ def _is_about_the_rest(cells: NDArray[np.float64], largest: int) -> bool:
 
 def _sums_of_two(cells: NDArray[np.float64]) -> dict[int, tuple[int, int]]:
     """The regions that are the sum of two others, wherever those stand."""
-    sizes = cells.sum(axis=1)
-    rich = [i for i in range(len(cells)) if len(np.unique(cells[i][cells[i] > 100])) >= 10]
-    if len(rich) not in _PAIRED:
+    if len(cells) not in _PAIRED:
         return {}
-    by_size = {float(sizes[i]): i for i in rich}
+    rich = np.flatnonzero([len(np.unique(row[row > 100])) >= 10 for row in cells])
+    # Pairs are screened by a weighted sum, in which chance agreements are rare.
+    marks = cells @ np.arange(1, cells.shape[1] + 1) ** 2
+    by_mark = {marks[i]: int(i) for i in rich}
+    hits = np.triu(np.isin(marks[rich, None] + marks[rich], marks[rich]), 1)
     found = {}
-    for at, one in enumerate(rich):
-        for other in rich[:at]:
-            whole = by_size.get(float(sizes[one] + sizes[other]))
-            if whole is None or not np.array_equal(cells[whole], cells[one] + cells[other]):
-                continue
-            if not np.allclose(cells[one] / sizes[one], cells[other] / sizes[other], rtol=0.02):
-                found[whole] = other, one
-    return found
+    for one, other in rich[np.argwhere(hits)].tolist():
+        whole = by_mark[marks[one] + marks[other]]
+        shapes = [cells[i] / cells[i].sum() for i in (one, other)]
+        adds_up = np.array_equal(cells[whole], cells[one] + cells[other])
+        if adds_up and not np.allclose(shapes[0], shapes[1], rtol=0.02):
+            found[whole] = one, other
+    return dict(sorted(found.items(), key=lambda item: -cells[item[0]].sum()))

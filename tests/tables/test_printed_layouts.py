@@ -164,3 +164,32 @@ def test_a_unit_per_year_and_blank_rows_outlive_the_attributes(file):
     moves = multireg.read_table(file("origin,Elm,Ash|Elm,,30|Ash,,")).drop_attrs()
     with pytest.raises(InputError, match=r"blank or suppressed.*origin='Ash'"):
         multireg.build_system(population=people, deaths=yearly, migrants=moves)
+
+
+@pytest.mark.parametrize(
+    ("text", "regions"),
+    [
+        ("Region,Population|Elm,900|Summa,895|Ash,3", ["Elm", "Summa", "Ash"]),
+        ("Region,Population|Elm,900|Ash,3|Summa,903", ["Elm", "Ash"]),
+        ("Age,Alls,Elm,Ash|0-4,1,5,3|5+,2,6,4", ["Alls", "Elm", "Ash"]),
+    ],
+)
+def test_a_foreign_total_is_a_region_if_it_is_smaller_than_another(file, text, regions):
+    found = multireg.read_table(file(text))
+    assert found.region.values.tolist() == regions
+    assert multireg.read_table(found).region.values.tolist() == regions
+
+
+def test_the_only_column_of_numbers_is_no_key(file):
+    assert multireg.read_table(file("age,Nach|0-4,120|5+,340")).values.tolist() == [120, 340]
+
+
+def test_a_width_from_a_single_step_is_not_guessed_in_silence(file):
+    people = multireg.read_table(
+        file("Age,Elm,Ash|" + "|".join(f"{age},100,100" for age in range(0, 65, 5)))
+    )
+    births = multireg.read_table(file("Age,Elm,Ash|15-19,1,1|20-29,8,8"))
+    with pytest.warns(InputWarning, match="one step.*'15-19', '20-24'"):
+        multireg.build_system(
+            population=people, deaths=people / 100, births=births.to_series().to_xarray()
+        )
