@@ -169,6 +169,8 @@ def _rows_of_words(
         blanks += [key.blank()[rows]] if index not in grid.added else []
         unfit |= ~np.array(fits(name, key.cells))[key.codes[rows]]
         note |= (key.where(is_note) & ~np.isin(key.codes, key.codes[numeric]))[rows]
+        if name == "age":  # '1000 persons' would pass for one
+            note |= empty & key.where(lambda cell: bool(stated_unit(cell, title=True)))[rows]
         if len(keys) - len(grid.added) == 1 and name in PLACES:
             note |= empty & (len(columns) > 1)
     keyless = np.all(blanks, axis=0) if blanks else empty

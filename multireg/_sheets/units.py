@@ -28,7 +28,7 @@ _MULTIPLE = re.compile(
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _OF_SCALE = re.compile(
     r"(?<!\d)\d{1,3}[ ,.']?000|10 ?(?:\^|\*\*)|\de[-+]?\d|[%‰]|illi[oa]|thousand|hundred|tenth"
-    r"|\blog|lakh|crore|dozen|myriad"
+    r"|\blog|lakh|crore|dozen|myriad|^k$"
 )
 _UNIT_ALONE = re.compile(
     r"(?:in |x ?|× ?)?(?:10 ?\^ ?-?\d|1e[-+]?\d+|[a-z]+\.?)(?: (?:of )?persons)?"

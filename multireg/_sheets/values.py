@@ -122,6 +122,12 @@ def _unit_in_title(layout: Layout, quantity: str, lone: bool) -> str:
     """Above several quantities, a title's unit is that of the one that it names."""
     for line in _captions(layout.grid):
         unit, named = stated_unit(line, title=True), parse_heading(line).measure
+        if lone and not unit and re.search(r"[(\[](?:[a-z]{2} )?%[)\]]", line):
+            warn(
+                f"The title {show(line.strip())} speaks of per cent, and the numbers were taken as "
+                f"they stand. If they are percentages, give their column the name '{quantity} (%)' "
+                f"in columns=, and otherwise '{quantity} (units)'."
+            )
         if not unit or not suits(unit, quantity):
             continue
         if lone or quantity in (named, AS_RATE.get(named or "")):
