@@ -4,7 +4,7 @@ import os
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import pandas as pd
 import xarray as xr
@@ -49,7 +49,7 @@ def open_system(
     columns: Mapping[Any, str] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     labels: Mapping[Any, Any] | None = None,
     rows: Mapping[Any, Any] | None = None,
     sum_over: str | Sequence[str] | None = None,

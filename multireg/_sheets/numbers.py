@@ -111,7 +111,8 @@ def read_numbers(
         for at, cell in enumerate(written):
             if type(cell) is str and cell.rstrip().endswith("%") and parsed[at, 1] == NUMBER:
                 parsed[at] = parsed[at, 0] / 100, PERCENT
-        values[:, index], kinds[:, index] = parsed[codes, 0], parsed[codes, 1]
+        values[:, index] = parsed[:, 0].take(codes)
+        kinds[:, index] = parsed[:, 1].astype(np.int8).take(codes)
     return values, kinds
 
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
@@ -43,7 +43,7 @@ def read_table(
     cells: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     variable: str | None = None,
 ) -> xr.DataArray:
     """Read one table, long or wide, as statistical offices and spreadsheets save them.
@@ -132,7 +132,7 @@ def describe_table(
     cells: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     variable: str | None = None,
 ) -> Description:
     """Give the account of how `read_table` reads a source.
