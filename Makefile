@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test docs lint bench
+.PHONY: demo test test-slow docs lint bench
 
 demo: .venv/with-maps
 	$(BIN)/multireg analyze example --report report.html
@@ -10,8 +10,13 @@ demo: .venv/with-maps
 		--boundaries datasets/example/boundaries.geojson
 
 # The tests run in parallel, so each process keeps to one thread.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto
+
 test: .venv/with-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+	$(PYTEST) --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: .venv/with-test
+	$(PYTEST) --dist loadfile -m slow $(ARGS)
 
 docs: .venv/with-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site

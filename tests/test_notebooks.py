@@ -86,6 +86,7 @@ def test_stored_outputs_are_complete_small_and_of_no_machine(name):
     assert (FOLDER / f"{name}.ipynb").stat().st_size < 500_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NEEDS)
 def test_it_runs_and_gives_what_is_stored(name, kernel, real_data, tmp_path, monkeypatch):
     cache = tmp_path / "empty"

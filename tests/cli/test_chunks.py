@@ -10,6 +10,8 @@ from distributed import Client, LocalCluster
 import multireg
 from tests.system.test_members import assert_warnings_arrive_once_each
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

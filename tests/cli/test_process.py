@@ -10,6 +10,8 @@ import pytest
 
 import multireg
 
+pytestmark = pytest.mark.slow
+
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(multireg.__file__).parents[1])}
 
 
